@@ -1,0 +1,58 @@
+"""A built population: the people, and the layers through which they meet."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tensorepi.scenario.section import Number
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layer:
+    """One way of meeting. Its numbers stay unevaluated, since they may differ by replica."""
+
+    name: str
+    place: str
+    """Where the scenario defines it, for messages: `contacts[2]`."""
+    probability: Number | None = None
+    rate: Number | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PairLayer(Layer):
+    """Weighted pairs as a CSR matrix. Row i lists, in rising order, who can infect i."""
+
+    starts: NDArray[np.int64]
+    sources: NDArray[np.int32]
+    weights: NDArray[np.float32] | float
+    """Above zero. One number where all pairs weigh the same."""
+    directed: bool
+    """If not, the matrix is symmetric: each pair stands in it twice."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MixingLayer(Layer):
+    """Everyone meets everyone."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Population:
+    count: int
+    names: NDArray[Any] | None
+    """Each person's id as text; None where people are just numbered from 0."""
+    traits: pd.DataFrame
+    """A row for each person. Columns are float64 (NaN where missing) or text."""
+    layers: tuple[Layer, ...]
+    notes: tuple[str, ...] = ()
+    """What was dropped, merged or assumed while reading."""
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each input, by its name in the scenario."""
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        """Each person's id, as text."""
+        return pd.Index(np.arange(self.count).astype(str) if self.names is None else self.names)

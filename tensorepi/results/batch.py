@@ -1,0 +1,76 @@
+"""What the engine hands to the results: a description of the run, and its batches."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiseaseColumns:
+    """The names of the columns that describe one disease."""
+
+    name: str
+    """Empty in a scenario with one disease."""
+    states: tuple[str, ...]
+    """People in each state. They sum to the population."""
+    entries: tuple[str, ...]
+    """People who entered each state since the previous day, in the order of `states`."""
+    infections: str
+    """New infections since the previous day; 0 on day 0."""
+    infected: tuple[str, ...]
+    """The states of people who are infectious, or will be."""
+    infectious: tuple[str, ...]
+    recovered: tuple[str, ...]
+    """The states of living people whose infection is over, and who are not yet susceptible."""
+    dead: tuple[str, ...]
+    breakdowns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Columns that split `infections`, as {"layer" or a trait: {label: column}}."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunInfo:
+    """Everything about a run but its outcome. It goes into `run.json`."""
+
+    name: str
+    scenario: dict[str, Any]
+    """The scenario as a TOML file would give it, with the call's options applied."""
+    people: int
+    days: int
+    replicas: int
+    seed: int
+    start_date: date | None
+    backend: str
+    arms: tuple[str, ...]
+    points: dict[str, list[float]]
+    """Each swept parameter's value at each point. Empty without a sweep."""
+    diseases: tuple[DiseaseColumns, ...]
+    inputs: dict[str, str]
+    """The SHA-256 of each input."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """Finished replicas of one arm."""
+
+    arm: str
+    point: NDArray[np.int32]
+    """[replica]: its sweep point; 0 without a sweep."""
+    replica: NDArray[np.int32]
+    """[replica]: its number. A batch is a run of consecutive `point * replicas + replica`."""
+    series: dict[str, NDArray[Any]]
+    """Each column as [replica, day], with days + 1 days: int32 for counts, else float64."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Records kept on request. `person` and `infector` are positions in the population, and
+    `disease`, `layer`, `from` and `to` are categorical. `time` is in days.
+
+    history    point, replica, time, person, disease, from, to: each change of state; those at
+               time 0 place the initial cases
+    infectors  point, replica, time, person, disease, infector, layer: each infection; initial
+               and imported cases have infector -1 and no layer
+    risk       point, person, disease, infected: in how many of this batch's replicas the person
+               was ever infected, initial cases included; rows of 0 are left out
+    """
