@@ -1,0 +1,143 @@
+"""What a run returns."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.results import frames, records, summary, wording
+from tensorepi.results.batch import RunInfo
+from tensorepi.results.ensemble import Ensemble, Part
+from tensorepi.results.files import write_bytes, write_csv
+from tensorepi.results.summary import LEVELS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Results:
+    """The replicas of a run. Get one from `run` or `open_results`.
+
+    Every table starts with `arm` and, in a sweep, `point` and the swept parameters. With several
+    diseases, the summary and the records have a `disease` column.
+    """
+
+    def __init__(self, info: RunInfo, batches: Sequence[Part], ids: Callable[[], pd.Index]) -> None:
+        self._ensemble = Ensemble(info, batches, ids)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results of {self._ensemble.info.name}: {', '.join(wording.facts(self._ensemble))}>"
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each arm, point, replica and day, in that order, with every series."""
+        return frames.whole_frame(self._ensemble)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each arm, point and outcome, with its spread over the replicas.
+
+        The outcomes are `infections`, `ever_infected` (those and the initial cases; a reinfection
+        counts again), `attack_rate`, `peak_infectious`, `peak_day`, `deaths` where people can die,
+        and `died_out` (1 if no one is infected on the last day). `se` is the mean's standard error.
+        """
+        return self._summary.copy()
+
+    def quantiles(self, *, levels: Iterable[float] = LEVELS) -> pd.DataFrame:
+        """A row for each arm, point, day and level: that quantile of every series."""
+        return summary.quantiles(self._ensemble, levels)
+
+    def plot(self, columns: str | Iterable[str] | None = None) -> "Figure":
+        """A matplotlib figure with a panel for each column: the median, and 50% and 90% bands.
+
+        Left out, the columns are the states and the new infections.
+        """
+        from tensorepi.results.plots import curves
+
+        bands = {
+            name: summary.bands(self._ensemble, name, LEVELS) for name in self._plotted(columns)
+        }
+        return curves(self._ensemble, bands)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a results folder. One that holds anything but this same run is refused."""
+        from tensorepi.results.store import Store
+
+        store = Store(folder, self._ensemble.info, self._ensemble.ids)
+        for part in self._ensemble.parts:
+            store.add(part)
+        held = store.ensemble()
+        same = held.counts.sum() == self._ensemble.counts.sum()
+        (self if same else Results(held.info, held.parts, held.ids))._write_summaries(store.path)
+
+    def history(self) -> pd.DataFrame:
+        """Each change of state: `replica`, `time` in days, `person`, `from` and `to`.
+
+        Those at time 0 place the initial cases. Needs `history = true` under `[record]`.
+        """
+        return records.history(self._ensemble)
+
+    def risk(self) -> pd.DataFrame:
+        """Each `person` and their `risk`: the share of replicas in which they were ever infected.
+
+        Needs `risk = true` under `[record]`.
+        """
+        return records.risk(self._ensemble)
+
+    def infectors(self) -> pd.DataFrame:
+        """Each infection: `replica`, `time` in days, `person`, `infector` and `layer`.
+
+        Initial and imported cases have neither of the last two. Needs `infectors = true` under
+        `[record]`.
+        """
+        return records.infectors(self._ensemble)
+
+    def reproduction_number(self) -> pd.DataFrame:
+        """The case reproduction number: how many people a case infected on each `day` infects.
+
+        Replicas are pooled, and a reinfection is a new case. The last days are censored: their
+        cases had not finished infecting others when the run ended, so the number is too low.
+        Needs `infectors = true` under `[record]`.
+        """
+        return records.reproduction_number(self._ensemble)
+
+    def generation_intervals(self) -> pd.DataFrame:
+        """How often each `interval`, in days, lay between a case's infection and one they caused.
+
+        Long intervals are undercounted if the run ends in mid-epidemic. Needs `infectors = true`
+        under `[record]`.
+        """
+        return records.generation_intervals(self._ensemble)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summary.summary(self._ensemble)
+
+    def _plotted(self, columns: str | Iterable[str] | None) -> list[str]:
+        if columns is None:
+            diseases = self._ensemble.info.diseases
+            return [name for each in diseases for name in (*each.states, each.infections)]
+        names = [columns] if isinstance(columns, str) else list(columns)
+        if not names:
+            raise ScenarioError("plot: no columns were given. Name some, or leave `columns` out.")
+        for name in names:
+            if name not in self._ensemble.columns:
+                raise unknown("plot", "column", name, self._ensemble.columns)
+        return names
+
+    def _write_summaries(self, folder: Path) -> None:
+        from tensorepi.results import plots, store
+        from tensorepi.results.report import report
+
+        ensemble, quantiles = self._ensemble, self.quantiles()
+        write_csv(folder / store.SUMMARY, self._summary)
+        write_csv(folder / store.QUANTILES, quantiles)
+        shape = len(ensemble.groups), -1, len(LEVELS)
+        bands = {name: quantiles[name].to_numpy().reshape(shape) for name in self._plotted(None)}
+        plot = plots.png(plots.curves(ensemble, bands))
+        write_bytes(folder / store.PLOT, plot)
+        write_bytes(folder / store.REPORT, report(ensemble, self._summary, plot).encode())
