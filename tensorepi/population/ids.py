@@ -1,0 +1,54 @@
+"""People's ids: their order, and the position of each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tensorepi.readers.table import Ids
+
+
+def as_text(ids: Ids) -> pa.ChunkedArray:
+    return pa.chunked_array([ids]).cast(pa.string()) if isinstance(ids, np.ndarray) else ids
+
+
+def natural_sort(names: pa.Array) -> pa.Array:
+    """Text in the order that people expect: `p2` before `p10`."""
+    padded = pc.replace_substring_regex(names, r"(\d+)", "0" * 20 + r"\1")
+    keys = pa.table({"key": pc.replace_substring_regex(padded, r"0*(\d{20})", r"\1"), "tie": names})
+    return names.take(pc.sort_indices(keys, [("key", "ascending"), ("tie", "ascending")]))
+
+
+def distinct(columns: Sequence[Ids]) -> Ids:
+    """Everyone whom the columns name, in natural order."""
+    if not all(isinstance(column, np.ndarray) for column in columns):
+        chunks = [chunk for column in columns for chunk in as_text(column).chunks]
+        return pa.chunked_array([natural_sort(pc.unique(pa.chunked_array(chunks)))])
+    top = max(int(column.max()) for column in columns)
+    if not _dense(top, sum(map(len, columns))):
+        return np.sort(np.asarray(pc.unique(pa.chunked_array(columns))))
+    named = np.zeros(top + 1, dtype=bool)
+    for column in columns:
+        named[column] = True
+    return np.flatnonzero(named)
+
+
+def positions(ids: Ids, everyone: Ids) -> NDArray[np.int32]:
+    """Where each id stands among `everyone`; -1 if it does not."""
+    if isinstance(ids, np.ndarray) and isinstance(everyone, np.ndarray):
+        top = int(max(ids.max(), everyone.max()))
+        if _dense(top, len(ids) + len(everyone)):
+            position = np.full(top + 1, -1, dtype=np.int32)
+            position[everyone] = np.arange(len(everyone))
+            return position[ids]
+        found = pc.index_in(ids, pa.array(everyone))
+    else:
+        found = pc.index_in(as_text(ids), as_text(everyone).combine_chunks())
+    return np.asarray(found.fill_null(-1))
+
+
+def _dense(top: int, count: int) -> bool:
+    """Whether an array with a place for each number up to `top` is cheap, beside `count` ids."""
+    return top < 4 * count + 2**16

@@ -1,0 +1,141 @@
+"""Who is in the population: their ids, in order, and their traits."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tensorepi.errors import ScenarioError
+from tensorepi.population.ids import as_text, distinct, positions
+from tensorepi.readers.delimited import has_names, read_table
+from tensorepi.readers.table import Ids, Table, is_number, table_from_python
+from tensorepi.scenario.contacts import People
+
+_ID_SPELLINGS = ("id", "person_id", "person", "uid", "pid", "node_id", "node", "name")
+
+
+def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[str]]:
+    """Everyone whom the contacts name, made up to `count` with people who have no contacts."""
+    if count is not None and all(
+        isinstance(column, np.ndarray) and column.max() < count for column in columns
+    ):
+        return np.arange(count), []
+    if not columns:
+        raise ScenarioError(
+            "people: nothing says how many people there are. Add:\n    [people]\n    count = 1000"
+        )
+    named = distinct(columns)
+    if count is None or count == len(named):
+        return named, []
+    if count < len(named):
+        raise ScenarioError(
+            f"people.count: is {count:,}, but the contacts name {len(named):,} people. "
+            "Raise it, or leave it out."
+        )
+    text, stem = as_text(named), "unnamed-"
+    while pc.any(pc.starts_with(text, stem)).as_py():
+        stem += "-"
+    added = pa.array([f"{stem}{number + 1}" for number in range(count - len(named))])
+    note = f"people: added {len(added):,} without contacts, with ids from {stem}1 on."
+    return pa.chunked_array([*text.chunks, added]), [note]
+
+
+def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]:
+    """The ids and traits in a table of people, and the table with its notes."""
+    table = _table(people, folder)
+    column = table.require(people.id, "people.id") if people.id else table.find(*_ID_SPELLINGS)
+    if column is None and people.file is not None:
+        column = 0
+        table = table.with_note(
+            f"people: took the ids from the first column, {table.label(0)!r}. "
+            'To choose another, add id = "its name".'
+        )
+    ids = np.arange(len(table)) if column is None else table.ids(column)
+    if column is not None:
+        _refuse_repeats(table, column, ids)
+
+    traits: dict[str, Any] = {}
+    for at, heading in enumerate(table.header or ()):
+        name = heading.lower()
+        if at == column or name in ("", "_"):
+            continue
+        if name in traits:
+            raise ScenarioError(f"{table.origin}: two columns are headed {name!r}. Rename one.")
+        traits[name], note = _trait(table, at)
+        table = table.with_note(note) if note else table
+    return ids, pd.DataFrame(traits, index=pd.RangeIndex(len(table))), table
+
+
+def _table(people: People, folder: Path) -> Table:
+    if people.file is None:
+        data = people.data
+        if isinstance(data, pd.DataFrame) and _indexed_by_id(data, people):
+            data = data.reset_index(names=people.id or "id")
+        table = table_from_python(data, "people.data")
+    else:
+        names = [people.id] if people.id else _ID_SPELLINGS
+        table = read_table(
+            folder / people.file, is_header=lambda row: any(has_names(row, [n]) for n in names)
+        )
+    if people.columns is not None:
+        if table.header and people.file and not has_names(table.header, people.columns):
+            table = table.with_note(f"people: took {', '.join(table.header)!r} for a header.")
+        return table.with_columns(people.columns, "people.columns")
+    if table.header is None and table.width == 1:
+        return replace(table, header=("id",))
+    if table.header is None:
+        first = table.row(0)
+        columns = json.dumps(["id", *(f"trait{at}" for at in range(1, table.width))])
+        other = "" if any(map(is_number, first)) else f'\nor, if it is one: id = "{first[0]}"'
+        raise ScenarioError(
+            f"people: {table.origin} starts with {', '.join(first)!r}, which does not look like a "
+            f"header. Name its columns, as in:\n    columns = {columns}{other}"
+        )
+    return table
+
+
+def _indexed_by_id(frame: pd.DataFrame, people: People) -> bool:
+    """Whether a frame has no column of ids, and an index that is more than its row numbers."""
+    header = [str(name) for name in frame.columns]
+    if people.columns or frame.index.nlevels > 1:
+        return False
+    if people.id:
+        return bool(frame.index.name == people.id) and not has_names(header, [people.id])
+    if frame.index.name is not None:
+        return not has_names(header, ["id"])
+    return not any(has_names(header, [name]) for name in _ID_SPELLINGS)
+
+
+def _refuse_repeats(table: Table, column: int, ids: Ids) -> None:
+    if np.array_equal(positions(ids, ids), np.arange(len(ids))):
+        return
+    text = as_text(ids)
+    first = positions(text, text)
+    row = int(np.argmax(first != np.arange(len(ids))))
+    raise table.error(
+        row,
+        f"{table.label(column)} {text[row].as_py()!r} is also on {table.locate(first[row])}. "
+        'Give each person one row, or name the column of ids with id = "its name".',
+    )
+
+
+def _trait(table: Table, column: int) -> tuple[Any, str | None]:
+    """A column as numbers if it holds nothing else, otherwise as text; and a note if in doubt."""
+    numeric = table.is_numeric(column)
+    words = ~numeric & ~table.is_missing(column)
+    if not words.any():
+        return table.numbers(column, allow_missing=True).copy(), None
+    text, note = table.text(column), None
+    if numeric.sum() > words.sum():
+        row = int(words.argmax())
+        note = (
+            f"people: {table.label(column)} is read as text, not numbers, because "
+            f"{table.locate(row)} has {text[row].as_py()!r}."
+        )
+    return text.to_pandas(), note

@@ -1,0 +1,141 @@
+"""How a delimited file is laid out: its delimiter, its width, and where its table starts."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from tensorepi.errors import ScenarioError
+from tensorepi.readers.table import is_number
+
+MAX_LINE_BYTES = 2**22
+COMMENT_MARKS = ("#", "%")
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_LINES = 200
+_MAX_TITLE_LINES = 20
+
+HeaderTest = Callable[[Sequence[str]], bool]
+"""Whether a row holds the column names that the caller is looking for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    delimiter: str
+    """A space stands for any run of spaces and tabs."""
+    width: int
+    first_line: int
+    """The line of the header or the first row, counted from 1."""
+    title: str | None
+    """The first of the lines that stand above the table, if any do."""
+
+
+def lines(data: bytes, origin: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """The lines from `first` on that are not blank or comments, each with its number."""
+    stream = io.BytesIO(data)
+    for number, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES + 1), b""), 1):
+        if len(raw) > MAX_LINE_BYTES:
+            raise ScenarioError(
+                f"{origin}, line {number}: longer than {MAX_LINE_BYTES // 2**20} MiB. "
+                "Check that this is a table, with a line for each row."
+            )
+        line = raw.decode()
+        if number >= first and line.strip() and not line.lstrip(" \t").startswith(COMMENT_MARKS):
+            yield number, line
+
+
+def rows(data: bytes, origin: str, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    """The rows that hold anything, however ragged, each with the line on which it starts."""
+    taken: list[int] = []
+
+    def feed() -> Iterator[str]:
+        for number, line in lines(data, origin, first):
+            taken.append(number)
+            yield _tidy(line, delimiter)
+
+    try:
+        for row in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            if any(cells := [cell.strip() for cell in row]):
+                yield taken[0], cells
+            taken.clear()
+    except csv.Error as error:
+        raise ScenarioError(
+            f"{origin}, line {taken[0]}: cannot be split into values ({error}). "
+            "Check that each opening quote has its closing one."
+        ) from None
+
+
+def find_layout(data: bytes, origin: str, is_header: HeaderTest) -> Layout:
+    sample = [
+        (number, line)
+        for number, line in islice(lines(data, origin), _SAMPLE_LINES)
+        if not re.fullmatch(r'[\s,;|"]*|"?sep=."?\s*', line)
+    ]
+    if not sample:
+        raise ScenarioError(f"{origin}: the file is empty. Give it at least one row.")
+    delimiter = _delimiter([line for _, line in sample], is_header)
+    cells = [_split(line, delimiter) for _, line in sample]
+    start = _table_start(cells, delimiter, is_header)
+    return Layout(
+        delimiter=delimiter,
+        width=len(cells[start]),
+        first_line=sample[start][0],
+        title=sample[0][1].strip(" \t\n,;") if start else None,
+    )
+
+
+def _tidy(line: str, delimiter: str) -> str:
+    """The line without the padding that the csv module would take for a part of a value."""
+    if delimiter == " ":
+        return line.replace("\t", " ").strip() + "\n"
+    return re.sub(rf'" +(?=[{delimiter}\n]|$)', '"', line) if '" ' in line else line
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    reader = csv.reader([_tidy(line, delimiter)], delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [cell.strip() for cell in next(reader)]
+    except csv.Error:  # a value of great length, which shows that this is not the delimiter
+        return [line]
+
+
+def _delimiter(sample: list[str], is_header: HeaderTest) -> str:
+    """The mark that splits the lines most evenly. A file of one column gets a comma."""
+
+    def merit(delimiter: str) -> tuple[bool, bool, bool, int]:
+        split = [_split(line, delimiter) for line in sample]
+        widths = Counter(len(row) for row in split if len(row) > 1)
+        # Such values show that another mark does the splitting: `1,<tab>2` or `1 2 0,5`.
+        clean = not any(re.search(r"\w[,;]$|^\d+\s+\d+$", cell) for cell in split[-1])
+        splits = 2 * widths.total() >= len(sample)
+        headed = any(len(row) > 1 and is_header(row) for row in split[:_MAX_TITLE_LINES])
+        if delimiter == " ":  # padding makes spaces split any table evenly
+            clean &= not {",", ";", "|"} & set(split[-1])
+        return splits, headed, clean, max(widths.values(), default=0)
+
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    best = max(merits, key=merits.__getitem__)
+    one_column = len(sample[0].split()) == 1 and is_header([sample[0].strip()])
+    return "," if not merits[best][0] or (best == " " and one_column) else best
+
+
+def _table_start(sample: list[list[str]], delimiter: str, is_header: HeaderTest) -> int:
+    """How many rows of title stand above the table."""
+    width = Counter(len(row) for row in reversed(sample)).most_common(1)[0][0]
+    top = sample[:_MAX_TITLE_LINES]
+
+    def sparse(row: list[str]) -> bool:
+        return len(row) != width or (width > 1 and sum(map(bool, row)) == 1)
+
+    for at, row in enumerate(top):
+        if is_header(row) and not (sparse(row) and sum(map(bool, row)) == 1 and row[0]):
+            return at
+        prose = delimiter == " " or any(" " in cell for cell in row)
+        if all(is_number(cell) for cell in row if cell) or not (sparse(row) or prose):
+            break
+    for at, row in enumerate(top):
+        if not sparse(row) or all(is_number(cell) for cell in row if cell):
+            return at
+    return 0

@@ -1,0 +1,247 @@
+"""A table from a file or from Python, whose errors say which row is at fault."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError, unknown
+
+Ids = NDArray[np.int64] | pa.ChunkedArray
+"""A column of ids: numbers where all are plain integers, since that is faster; else text."""
+
+_MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
+_NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
+
+
+def is_number(text: str) -> bool:
+    return re.match(_NUMBER, text) is not None
+
+
+def plain_name(name: str) -> str:
+    """A column's name without the letter case, spaces and marks that differ between files."""
+    return re.sub(r"[\s_.\-]+", "", name.casefold())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table:
+    """Columns by position. Those of a file are trimmed text until they are asked for."""
+
+    origin: str
+    """The file or the key that it came from, for messages."""
+    header: tuple[str, ...] | None
+    cells: pa.Table
+    locate: Callable[[int], str]
+    """Where a row stands in the origin: `line 12`."""
+    decimal_comma: bool = False
+    """Whether `1,234` is known to be a fraction, as it is between semicolons."""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return int(self.cells.num_rows)
+
+    @property
+    def width(self) -> int:
+        return int(self.cells.num_columns)
+
+    def label(self, column: int) -> str:
+        return (self.header[column] if self.header else "") or f"column {column + 1}"
+
+    def row(self, row: int) -> tuple[str, ...]:
+        return tuple(str(column[row].as_py()) for column in self.cells.columns)
+
+    def error(self, row: int, message: str) -> ScenarioError:
+        return ScenarioError(f"{self.origin}, {self.locate(row)}: {message}")
+
+    def find(self, *names: str) -> int | None:
+        """The column headed by the first of `names` that heads one."""
+        header = [plain_name(name) for name in self.header or ()]
+        for name in names:
+            if header.count(plain_name(name)) > 1:
+                raise ScenarioError(f"{self.origin}: two columns are headed {name!r}. Rename one.")
+            if plain_name(name) in header:
+                return header.index(plain_name(name))
+        return None
+
+    def require(self, name: str, place: str) -> int:
+        """The column that the key at `place` names."""
+        if self.header is None:
+            raise ScenarioError(
+                f"{place}: {self.origin} has no header in which to find {name!r}. "
+                "Name its columns in order, with `columns = [...]`."
+            )
+        if (column := self.find(name)) is None:
+            raise unknown(f"{place}, in {self.origin}", "column", name, self.header)
+        return column
+
+    def keep(self, rows: NDArray[np.bool_]) -> Self:
+        """The table with only some rows, which still know their lines."""
+        locate = self.locate
+        return replace(
+            self,
+            cells=self.cells.filter(rows),
+            locate=lambda row: locate(int(np.flatnonzero(rows)[row])),
+        )
+
+    def with_header(self) -> Self:
+        """The table with its first row as the header."""
+        locate = self.locate
+        return replace(
+            self, header=self.row(0), cells=self.cells.slice(1), locate=lambda row: locate(row + 1)
+        )
+
+    def without_header(self) -> Self:
+        """The table with what was taken for a header as its first row again."""
+        locate = self.locate
+        first = pa.table([[name] for name in self.header or ()], self.cells.column_names)
+        cells = pa.concat_tables([first, self.cells])
+        return replace(self, header=None, cells=cells, locate=lambda row: locate(row - 1))
+
+    def with_columns(self, names: Sequence[str], place: str) -> Self:
+        """The table with the header that the key at `place` gives."""
+        if len(names) != self.width:
+            raise ScenarioError(
+                f"{place}: {len(names)} names, but {self.origin} has {self.width} columns. "
+                'Give one for each, with "_" for a column to skip.'
+            )
+        return replace(self, header=tuple(names))
+
+    def with_note(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def text(self, column: int) -> pa.ChunkedArray:
+        """A column as text, empty where it has no value."""
+        values = self.cells.column(column)
+        try:
+            if (
+                pa.types.is_floating(values.type)
+                and pc.all(
+                    pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**53))
+                ).as_py()
+            ):
+                values = values.cast(pa.int64())
+            values = values.cast(pa.string())
+        except pa.ArrowException:
+            raise ScenarioError(
+                f"{self.origin}: {self.label(column)} holds {values.type}. Give numbers or text."
+            ) from None
+        return values.fill_null("") if values.null_count else values
+
+    def names(self, column: int) -> pa.ChunkedArray:
+        """A column of text in which every row has a value. `NA` is a name like any other."""
+        values = self.text(column)
+        if len(values) and pc.min(pc.binary_length(values)).as_py() == 0:
+            raise self.error(
+                pc.index(values, "").as_py(),
+                f"{self.label(column)} is empty. Fill it in, or remove the row.",
+            )
+        return values
+
+    def ids(self, column: int) -> Ids:
+        values = self.cells.column(column)
+        whole = pa.types.is_signed_integer(values.type) and not values.null_count
+        if not (whole and pc.min(values).as_py() >= 0):
+            values = self.names(column)
+            if not _plain_integers(values):
+                return values
+        return np.asarray(values.cast(pa.int64()))
+
+    def is_numeric(self, column: int) -> NDArray[np.bool_]:
+        """For each row, whether it holds a number."""
+        return np.asarray(pc.match_substring_regex(self.text(column), _NUMBER))
+
+    def is_missing(self, column: int) -> NDArray[np.bool_]:
+        """For each row, whether it is empty or says `NA`."""
+        return np.asarray(pc.is_in(pc.ascii_lower(self.text(column)), pa.array(_MISSING)))
+
+    def numbers(self, column: int, *, allow_missing: bool = False) -> NDArray[np.float64]:
+        """A column of finite numbers. If allowed, missing ones are NaN."""
+        values = self.cells.column(column)
+        if self.decimal_comma:
+            self._refuse_thousands(column, ".")
+        try:
+            numbers = np.asarray(values.cast(pa.float64(), safe=False))
+        except pa.ArrowException:
+            numbers = self._written_numbers(column)
+        bad = ~np.isfinite(numbers)
+        if allow_missing and bad.any():
+            bad &= ~self.is_missing(column)
+        if bad.any():
+            row = int(bad.argmax())
+            value = self.text(column)[row].as_py()
+            cause = f"is {value!r}, which is not a finite number" if value else "is missing"
+            raise self.error(
+                row, f"{self.label(column)} {cause}. Write a plain number, or remove the row."
+            )
+        return numbers
+
+    def _written_numbers(self, column: int) -> NDArray[np.float64]:
+        """Numbers that may have decimal commas; NaN for anything else."""
+        if not self.decimal_comma:
+            self._refuse_thousands(column, ",")
+        values = pc.replace_substring(self.text(column), ",", ".")
+        return np.asarray(pc.if_else(self.is_numeric(column), values, None).cast(pa.float64()))
+
+    def _refuse_thousands(self, column: int, mark: str) -> None:
+        """Refuse a column in which every `mark` could as well separate thousands."""
+        values = self.text(column)
+        marked = pc.match_substring(values, mark)
+        grouped = rf"^[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
+        if pc.all(pc.match_substring_regex(values.filter(marked), grouped)).as_py():
+            row = pc.index(marked, True).as_py()
+            value = values[row].as_py()
+            raise self.error(
+                row,
+                f"{self.label(column)} is {value!r}, where {mark!r} may mark thousands or "
+                f"decimals. Write {value.replace(mark, '')} or {value}0.",
+            )
+
+
+def _plain_integers(values: pa.ChunkedArray) -> bool:
+    """Whether each text is the only way to write its number: `7`, but not `007` or `+7`."""
+    if not pc.all(pc.ascii_is_decimal(values)).as_py():
+        return False
+    lengths = pc.binary_length(values)
+    padded = pc.and_(pc.starts_with(values, "0"), pc.greater(lengths, 1))
+    return pc.max(lengths).as_py() <= 18 and not pc.any(padded).as_py()
+
+
+def table_from_python(data: Any, place: str) -> Table:
+    """A table from a data frame, a dict of columns, or an array of rows."""
+    try:
+        if isinstance(data, Mapping):
+            frame = pd.DataFrame(dict(data))
+        elif isinstance(data, pd.DataFrame | list | tuple):
+            frame = pd.DataFrame(data)
+        elif np.ndim(data) == 2 and hasattr(data, "__array__"):
+            frame = pd.DataFrame(np.asarray(data), columns=getattr(data, "column_names", None))
+        else:
+            raise TypeError(f"it is a {type(data).__name__}")
+    except (TypeError, ValueError) as error:
+        raise ScenarioError(
+            f"{place}: not a table ({error}). "
+            "Give a data frame, a dict of arrays of one length, or an array of rows."
+        ) from None
+    if frame.empty:
+        raise ScenarioError(f"{place}: the table is empty. Give it at least one row.")
+    named = any(isinstance(name, str) for name in frame.columns)
+    return Table(
+        origin=place,
+        header=tuple(str(name).strip() for name in frame.columns) if named else None,
+        cells=pa.table({str(at): _column(frame.iloc[:, at]) for at in range(frame.shape[1])}),
+        locate=lambda row: f"row {row} (from 0)",
+    )
+
+
+def _column(series: pd.Series) -> pa.Array:
+    try:
+        values = pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # numbers and text in one column
+        values = pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
+    return values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values

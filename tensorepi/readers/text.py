@@ -1,0 +1,151 @@
+"""Any text file, packed or not and in any encoding, as UTF-8 with plain line ends."""
+
+import codecs
+import gzip
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from tensorepi.errors import ScenarioError, unknown, warn
+from tensorepi.memory import require_memory
+
+MAX_UNPACKED_BYTES = 16 * 2**30
+_BLOCK = 2**26
+_WORKING_COPIES = 4
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+_SAVE_AS_CSV = "Save it as CSV, in UTF-8."
+
+
+def read_text(path: Path) -> str:
+    """The text of a file. Warns where the encoding had to be guessed."""
+    data, notes = read_utf8(path)
+    for note in notes:
+        warn(note)
+    return data.decode()
+
+
+def read_utf8(path: Path) -> tuple[bytes, list[str]]:
+    """The text of a file as UTF-8 with `\\n` line ends, and notes on what was guessed."""
+    data = read_bytes(path)
+    encoding, notes = _marked_encoding(data), []
+    if encoding is None and b"\0" in data:
+        raise ScenarioError(f"{path}: this is not a text file. {_SAVE_AS_CSV}")
+    if encoding is None and not _is_utf8(data):
+        encoding = _code_page(data)
+        notes.append(
+            f"{path.name}: not UTF-8, so read as {encoding}. "
+            "If names look wrong, save the file as UTF-8."
+        )
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError:
+            raise ScenarioError(
+                f"{path}: cannot be read as UTF-8 or as {encoding}. {_SAVE_AS_CSV}"
+            ) from None
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), notes
+
+
+def read_bytes(path: Path) -> bytes:
+    """The bytes of a file, unpacked if it is gzipped or zipped, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            magic = file.read(4)
+        if magic.startswith(b"\x1f\x8b"):
+            return _gunzip(path)
+        if magic == b"PK\x03\x04":
+            return _unzip(path)
+        _check_size(path, path.stat().st_size)
+        return path.read_bytes()
+    except FileNotFoundError:
+        if beside := sorted(each.name for each in path.parent.glob("*")):
+            raise unknown(str(path), "file", path.name, beside) from None
+        raise ScenarioError(f"{path}: there is no such file. Check the path.") from None
+    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ScenarioError(
+            f"{path}: cannot be unpacked ({error}). Fetch it again, or unpack it yourself."
+        ) from None
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _check_size(path: Path, size: int) -> None:
+    mend = "Keep only the rows and columns that are needed."
+    if size > MAX_UNPACKED_BYTES:
+        raise ScenarioError(f"{path}: holds more than {MAX_UNPACKED_BYTES / 2**30:g} GiB. {mend}")
+    require_memory(_WORKING_COPIES * size, f"{path}: reading it", mend)
+
+
+def _gunzip(path: Path) -> bytes:
+    blocks: list[bytes] = []
+    with gzip.open(path) as file:
+        while block := file.read(_BLOCK):
+            blocks.append(block)
+            _check_size(path, sum(map(len, blocks)))
+    return b"".join(blocks)
+
+
+def _unzip(path: Path) -> bytes:
+    with zipfile.ZipFile(path) as archive:
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            raise ScenarioError(f"{path}: this is a spreadsheet, not a text file. {_SAVE_AS_CSV}")
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not Path(member.filename).name.startswith(".")
+        ]
+        if len(members) != 1:
+            raise ScenarioError(
+                f"{path}: holds {len(members)} files. Unpack it, and name the one that is meant."
+            )
+        _check_size(path, members[0].file_size)
+        return archive.read(members[0])
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the zero bytes of plain letters show it."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), _BLOCK):
+            decoder.decode(data[start : start + _BLOCK], final=start + _BLOCK >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _code_page(data: bytes) -> str:
+    """The likeliest Windows code page. A few accents prove little, so Western wins ties."""
+    from charset_normalizer import from_bytes
+
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
+    lines = data[start : start + 2**16].splitlines()
+    sample = b"\n".join(line for line in lines[:1000] if not line.isascii())
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample) and len(sample) < 1000:
+        return "cp1252"
+    matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
+    if not matches or "cp1252" in matches[0].could_be_from_charset:
+        return "cp1252"
+    return matches[0].encoding

@@ -1,0 +1,173 @@
+"""The `[people]` and `[[contacts]]` tables of a scenario."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
+
+from tensorepi.scenario.section import Lookup, Number, Scalar, Section
+
+ROLES = ("source", "target", "weight", "layer", "time")
+"""What a column of a contact list can mean."""
+
+_Name = Annotated[str, Field(min_length=1)]
+
+
+def _by_layer(value: Any) -> str:
+    by_name = isinstance(value, dict) and not Lookup.model_fields.keys() & value.keys()
+    return "<by layer>" if by_name else "<all layers>"
+
+
+_LayerNumber = Annotated[
+    Annotated[Number, Tag("<all layers>")] | Annotated[dict[str, Number], Tag("<by layer>")],
+    Discriminator(_by_layer),
+]
+
+
+def _given(section: Section, *keys: str) -> list[str]:
+    fields = type(section).model_fields
+    return [key for key in keys if getattr(section, key) is not fields[key].default]
+
+
+def _refuse(section: Section, keys: tuple[str, ...], where: str) -> None:
+    if given := _given(section, *keys):
+        raise ValueError(f"`{given[0]}` does not apply {where}. Remove it")
+
+
+def _one_of(section: Section, *keys: str) -> None:
+    given = _given(section, *keys)
+    if len(given) > 1:
+        raise ValueError(f"give `{given[0]}` or `{given[1]}`, not both")
+    if not given:
+        raise ValueError("give " + " or ".join(f"`{key}`" for key in keys if key != "data"))
+
+
+class Ages(Section):
+    """An age pyramid, from which each person gets the trait `age`, in whole years."""
+
+    bands: list[Annotated[int, Field(strict=True, ge=0, le=150)]]
+    """The age at which each band starts, in rising order."""
+    shares: list[Scalar]
+    """How many people are in each band, as shares or counts: they are scaled to sum to 1."""
+    oldest: Annotated[int, Field(strict=True, le=150)] = 89
+    """The highest age in the last band."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.bands or len(self.shares) != len(self.bands):
+            raise ValueError("give one or more `bands`, and one of `shares` for each")
+        if any(low >= high for low, high in pairwise(self.bands)):
+            raise ValueError("`bands` must rise")
+        if self.oldest < self.bands[-1]:
+            raise ValueError(f"set `oldest` to {self.bands[-1]} or more, to end the last band")
+        return self
+
+
+class People(Section):
+    """Who is in the population. Without it, everyone whom the contacts name."""
+
+    count: Scalar | None = None
+    """The number of people, with those who have no contacts."""
+    ages: Ages | None = None
+    """With `count`: the age pyramid from which ages are drawn."""
+    file: Path | None = None
+    """A table with a row for each person: an id, and any traits."""
+    data: Any = Field(default=None, exclude=True, repr=False)
+    """In Python, in place of `file`: a data frame, or a dict of arrays."""
+    id: _Name | None = None
+    """The column that holds the ids, if it is not headed `id`."""
+    columns: list[_Name] | None = None
+    """A name for each column of a file with no header; "_" skips a column."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _one_of(self, "count", "file", "data")
+        if self.count is None:
+            _refuse(self, ("ages",), "to people from a table, whose traits are its columns")
+        else:
+            _refuse(self, ("id", "columns"), "without a `file`")
+        return self
+
+
+_GENERATOR_KEYS = {
+    "households": ("sizes",),
+    "groups": ("size", "ages", "share"),
+    "random": ("degree", "ages", "share"),
+}
+"""The keys that each generator takes. It needs the first."""
+
+
+class Generate(Section):
+    """How to make up a layer's pairs."""
+
+    kind: Literal["households", "groups", "random"]
+    """Everyone in a household; groups such as classes or workplaces; or random pairs."""
+    sizes: list[Scalar] | None = None
+    """Households: the share of households with 1, 2, 3, ... members, scaled to sum to 1."""
+    size: Scalar | None = None
+    """Groups: the most members that a group has. Every two members are a pair."""
+    degree: Scalar | None = None
+    """Random: the mean number of contacts of those who take part."""
+    ages: Annotated[list[Scalar], Field(min_length=2, max_length=2)] | None = None
+    """Groups and random: the first age that takes part, and the first that no longer does."""
+    share: Scalar | None = None
+    """Groups and random: the share of those people who take part; all if left out."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        keys = _GENERATOR_KEYS[self.kind]
+        others = tuple(key for key in type(self).model_fields if key not in ("kind", *keys))
+        _refuse(self, others, f'to kind = "{self.kind}"')
+        _one_of(self, keys[0])
+        return self
+
+
+class Contacts(Section):
+    """A layer through which people meet, or a file of several."""
+
+    name: _Name | None = None
+    """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
+    kind: Literal["pairs", "mixing"] = "pairs"
+    """`pairs` of people, or `mixing`, where everyone meets everyone."""
+    file: Path | None = None
+    """A table with a row for each contact. It may be gzipped or zipped."""
+    data: Any = Field(default=None, exclude=True, repr=False)
+    """In Python, in place of `file`: a data frame, a dict of arrays, or an array of rows."""
+    generate: Generate | None = None
+    """In place of `file`: how to make up the pairs."""
+    columns: list[_Name] | None = None
+    """For a file with no header, what each column is: source, target, weight, layer, time or _."""
+    source: _Name | None = None
+    """The column with one person of each pair."""
+    target: _Name | None = None
+    """The column with the other person."""
+    weight: _Name | None = None
+    """The column with each row's weight. Without one, a row weighs 1. Repeated rows add up."""
+    layer: _Name | None = None
+    """The column that splits the file into layers."""
+    time: _Name | None = None
+    """The column with each contact's time. Weights are summed over all times."""
+    directed: StrictBool = False
+    """If true, the source can infect the target but not the other way round."""
+    probability: _LayerNumber | None = None
+    """A pair's daily probability is this x its weight. May be a table by layer name."""
+    rate: _LayerNumber | None = None
+    """A pair's daily probability is 1 - exp(-rate x weight). May be a table by layer name."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        of_tables = ("columns", *ROLES, "directed")
+        if self.kind == "mixing":
+            if self.probability is not None:
+                raise ValueError("a mixing layer has a `rate`, not a `probability`")
+            _refuse(self, ("file", "data", "generate", *of_tables), "to a mixing layer")
+            return self
+        _one_of(self, "file", "data", "generate")
+        if self.probability is not None:
+            _one_of(self, "probability", "rate")
+        if self.generate is not None:
+            _refuse(self, of_tables, "to a generated layer")
+        if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
+            raise ValueError("give a `name` for one layer or a `layer` column, not both")
+        return self
