@@ -1,0 +1,162 @@
+"""The model's formulas for one person or one pair."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi_kernels import luck
+from tensorepi_kernels.contract import (
+    CERTAIN,
+    MOST_EPISODES,
+    SCALE,
+    STRENGTH,
+    STRONGEST,
+    WEAKEST,
+    Masks,
+    Rules,
+)
+from tensorepi_kernels.cpu.machine import part, view
+from tensorepi_kernels.network import EPISODES, PROBABILITY
+
+Array = NDArray[Any]
+u64: Any = np.uint64
+f32: Any = np.float32
+
+
+class Replica(NamedTuple):
+    """One replica's part of the batch."""
+
+    number: int
+    key: int
+    state: Array  # [disease, person]
+    since: Array  # [disease, person]
+    flags: Array
+    history: Array
+    closed: Array
+
+
+@part
+def fold(key: Any, counter: Any) -> Any:
+    z = u64(key) + (u64(counter) + u64(1)) * u64(luck.GOLDEN)
+    z = (z ^ (z >> u64(30))) * u64(luck.MIX_1)
+    z = (z ^ (z >> u64(27))) * u64(luck.MIX_2)
+    return z ^ (z >> u64(31))
+
+
+@part
+def high(bits: Any) -> Any:
+    return (np.int64(bits >> u64(32)) + 0.5) * 2.0**-32
+
+
+@part
+def low(bits: Any) -> Any:
+    return (np.int64(bits & u64(0xFFFFFFFF)) + 0.5) * 2.0**-32
+
+
+@part
+def stream(me: Replica, purpose: int, number: int, time: int) -> Any:
+    return fold(fold(me.key, purpose * 256 + number), time)
+
+
+@view
+def own(table: Array, me: Replica) -> Any:
+    """This replica's part of a table."""
+    return table[u64(me.number * (len(table) > 1))]
+
+
+@part
+def _class(table: Array, classes: Array, person: int) -> Any:
+    return u64(classes[u64(person)] if table.shape[1] > 1 else 0)
+
+
+@view
+def of_class(table: Array, classes: Array, me: Replica, person: int) -> Any:
+    """This person's part of a table."""
+    return table[u64(me.number * (len(table) > 1)), _class(table, classes, person)]
+
+
+@part
+def row_of(rules: Rules, me: Replica, disease: int, person: int, step: int) -> Any:
+    state = me.state[u64(disease), u64(person)]
+    age = np.int64(rules.last_age[state])
+    if age:
+        age = min(age, step - me.since[u64(disease), u64(person)])
+    return u64(rules.first_row[state] + age)
+
+
+@part
+def infectiousness(rules: Rules, me: Replica, force: int, person: int, step: int) -> Any:
+    disease = np.int64(rules.force_disease[force])
+    state = me.state[u64(disease), u64(person)]
+    v = of_class(rules.infectiousness, rules.person_class, me, person)[u64(force), state]
+    v *= own(rules.by_age, me)[row_of(rules, me, disease, person, step)]
+    if rules.by_chance[disease]:
+        key = stream(me, luck.SHEDDING, disease, step // rules.steps_per_day)
+        return f32(high(fold(key, person)) < v)
+    return v
+
+
+@part
+def mask(masks: Masks, me: Replica, person: int, layer: int, side: int) -> Any:
+    value = of_class(masks.by_class, masks.mask_class, me, person)[u64(layer), u64(side)]
+    if masks.by_flags.shape[1] > 1:
+        value *= own(masks.by_flags, me)[me.flags[u64(person)], u64(layer), u64(side)]
+    return value
+
+
+@part
+def hazard(form: int, weight: Any, settings: Array, soft: Any) -> Any:
+    """A pair's -log(1 - W)."""
+    if weight < settings[WEAKEST] or weight > settings[STRONGEST]:
+        return f32(0)
+    x = np.float64(settings[STRENGTH]) * weight
+    scale = np.float64(settings[SCALE]) * soft
+    if form != PROBABILITY and scale == 1:
+        return f32(min(x, CERTAIN))
+    w = (min(x, 1.0) if form == PROBABILITY else -np.expm1(-x)) * scale
+    if w < 0.25:  # The series of 2 atanh(z) is exact in single precision here, and much faster.
+        z = w / (2 - w)
+        zz = z * z
+        return f32(z * (2 + zz * (2 / 3 + zz * (2 / 5 + zz * (2 / 7 + zz * (2 / 9))))))
+    return f32(-np.log1p(-w) if w < 1 else CERTAIN)
+
+
+@part
+def episodes(expected: float, key: Any, stop_at: float) -> tuple[float, int]:
+    """The total length of Poisson(`expected`) episodes of mean 1, and the number of the last.
+
+    It ends early with the episode that takes the total past `stop_at`.
+    """
+    drawn, stretch = min(expected, MOST_EPISODES), max(expected / MOST_EPISODES, 1.0)
+    clock, total, episode = 0.0, 0.0, 0
+    while total <= stop_at:
+        bits = fold(key, episode)
+        if high(bits) < 1 - (drawn - clock):  # Mostly there is none, and no need of a logarithm.
+            break
+        clock -= np.log(high(bits))
+        if clock >= drawn:
+            break
+        total -= np.log(low(bits)) * stretch
+        episode += 1
+    return total, episode - 1
+
+
+@part
+def is_open(open_chance: Array, me: Replica, pool: int, day: int) -> bool:
+    if me.closed[pool]:
+        return False
+    chance = open_chance[pool]
+    return bool(chance >= 1 or high(fold(stream(me, luck.OPENING, 0, day), pool)) < chance)
+
+
+@part
+def pool_amount(
+    form: int, weight: Any, settings: Array, load: float, steps_per_day: int, key: Any
+) -> Any:
+    """What a pool passes on to a member, from what its members brought."""
+    if form != EPISODES:
+        return f32(load * hazard(form, weight, settings, f32(1)))
+    return f32(
+        episodes(load * settings[STRENGTH] * settings[SCALE] / steps_per_day, key, np.inf)[0]
+    )

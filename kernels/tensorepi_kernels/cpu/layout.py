@@ -1,0 +1,149 @@
+"""The arrays that the kernels work on, beyond those of the contract."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorepi_kernels.contract import NO_MOVE, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.formulas import Array
+from tensorepi_kernels.merged import Merged, by_source, by_target
+from tensorepi_kernels.network import Network, Pools
+
+FLUSH = 1024
+"""Contacts are sifted into a buffer, which is worked off at this length, while it is in cache."""
+
+
+class Graph(NamedTuple):
+    """A network as numba takes it."""
+
+    forms: Array
+    steady: Merged
+    today: Merged
+    pool_layer: Array
+    pool_weight: Array
+    open_chance: Array
+    pool_starts: Array
+    members: Array
+    gives: Array
+    takes: Array
+    visit_starts: Array  # memberships by person: CSR rows of their pools, and of their places
+    visit_pools: Array
+    visit_places: Array
+    mixing_layer: Array
+    band: Array
+    band_matrix: Array
+    band_size: Array
+
+
+def graph_of(network: Network, *, outward: bool = True) -> Graph:
+    """With `outward`, a row of pairs lists whom a person can infect; else who can infect them."""
+    merge = by_source if outward else by_target
+    pools, mixing = network.pools, network.mixing
+    return Graph(
+        network.forms,
+        merge(network.steady),
+        merge(network.today),
+        pools.layer,
+        pools.weight,
+        pools.open_chance,
+        pools.starts,
+        pools.members,
+        pools.gives,
+        pools.takes,
+        *pools.prepared("by person", Pools.by_person),
+        mixing.layer,
+        mixing.band,
+        mixing.matrix,
+        mixing.prepared("sizes", lambda _: np.bincount(_.band.ravel(), minlength=len(_.matrix))),
+    )
+
+
+class Batch(NamedTuple):
+    """The contract's fields, and sets of people that follow from the states."""
+
+    keys: Array
+    state: Array
+    since: Array
+    flags: Array
+    history: Array
+    closed: Array
+    sets: Array  # [replica, disease, set, word]: a bit for each person
+
+
+RESTLESS, SHEDDING, RECEIVING, DEAD = range(4)
+
+
+class Bounds(NamedTuple):
+    """Upper bounds over all people. Most draws are rejected on these alone."""
+
+    sets: Array  # [state]: a bit for each set that its people are in
+    leaving: Array  # [replica, state]: on the low half of the hash
+    susceptibility: Array  # [replica, force], with immunity
+
+
+def bounds_of(rules: Rules) -> Bounds:
+    restless = rules.exit_to[:, 0] != NO_MOVE
+    members = np.stack([restless, rules.sheds, rules.receives, rules.dead])
+    leaving = rules.exits[..., -1].max(axis=1)
+    if rules.exit_slopes.size:
+        leaving = np.where(rules.exit_slopes[..., -1].max(axis=1) > 0, 1.0, leaving)
+    leaving = np.maximum.reduceat(leaving, rules.first_row, axis=1)
+    immunity = rules.immunity.max(axis=1)[:, rules.force_disease]
+    return Bounds(
+        np.packbits(members, axis=0, bitorder="little")[0],
+        np.ascontiguousarray(np.ceil(leaving * 2.0**32), np.int64),
+        np.ascontiguousarray(rules.susceptibility.max(axis=(1, 3)) * immunity * 1.0001, np.float64),
+    )
+
+
+def most_taken(masks: Masks, network: Network) -> Array:
+    """[replica, mixing layer]: the largest mask on what anybody takes."""
+    by_class, by_flags = (each[:, :, network.mixing.layer, TAKE].max(axis=1) for each in masks[2:])
+    return np.ascontiguousarray(by_class * by_flags)
+
+
+class Scratch(NamedTuple):
+    """One thread's working space. It serves every replica in turn, and so stays in cache."""
+
+    pressure: Array  # [force, person]; 0 between uses
+    proposed: Array  # [disease, person]; NO_MOVE between uses
+    people: Array  # the sources, and later the restless
+    v: Array
+    touched: Array
+    likely: Array
+    movers: Array
+    sifted: Array
+    per_contact: Array  # [layer]
+    load: Array  # [pool]; 0 between uses
+    loaded: Array
+    band_load: Array
+    band_living: Array
+    band_pressure: Array  # [force, band]
+    turns: Array  # [disease]
+
+
+INFECTION = 1 << 8
+"""Added to a proposed state if it is reached by infection."""
+
+
+def scratch_for(network: Network, rules: Rules) -> Scratch:
+    people, pools, bands = network.people, len(network.pools.layer), len(network.mixing.matrix)
+    diseases, forces = len(rules.first_state), len(rules.force_disease)
+    spare = 64  # Lists are written a little past their end, which saves a branch.
+    return Scratch(
+        pressure=np.zeros((forces, people), np.float32),
+        proposed=np.full((diseases, people), NO_MOVE, np.uint16),
+        people=np.empty(people + spare, np.uint32),
+        v=np.empty(people + spare, np.float32),
+        touched=np.empty(forces * people + spare, np.uint32),
+        likely=np.empty((forces + 1) * people + spare, np.uint32),
+        movers=np.empty(diseases * people, np.uint32),
+        sifted=np.empty(FLUSH + people * len(network.forms) + spare, np.int64),
+        per_contact=np.empty(len(network.forms), np.float32),
+        load=np.zeros(pools, np.float64),
+        loaded=np.empty(pools + spare, np.uint32),
+        band_load=np.empty(bands, np.float64),
+        band_living=np.empty(bands, np.float64),
+        band_pressure=np.empty((forces, bands), np.float64),
+        turns=np.empty(diseases, np.int64),
+    )

@@ -1,0 +1,136 @@
+"""Carrying out the moves that a step has drawn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tensorepi_kernels import luck
+from tensorepi_kernels.contract import NO_MOVE, Rules
+from tensorepi_kernels.cpu.formulas import Array, Replica, fold, low, own, stream, u64
+from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
+from tensorepi_kernels.cpu.machine import kernel, part
+from tensorepi_kernels.cpu.sets import toggle
+
+
+class Log(NamedTuple):
+    """Room for `Events`, and how much of it is used. With no room, nothing is logged."""
+
+    used: Array
+    replica: Array
+    person: Array
+    old: Array
+    new: Array
+    infection: Array
+    time: Array
+
+
+def empty_log(room: int) -> Log:
+    kinds = np.int64, np.int64, np.uint8, np.uint8, np.bool_, np.float64
+    return Log(np.zeros(1, np.int64), *(np.empty(room, kind) for kind in kinds))
+
+
+@part
+def replica_of(batch: Batch, number: int) -> Replica:
+    return Replica(
+        number,
+        batch.keys[number],
+        batch.state[number],
+        batch.since[number],
+        batch.flags[number],
+        batch.history[number],
+        batch.closed[number],
+    )
+
+
+@part
+def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> None:
+    """Take a person's diseases in random order. Infections thin later ones; a death ends all."""
+    proposed, turns, count = work.proposed[:, person], work.turns, 0
+    for disease in range(len(proposed)):
+        if proposed[disease] != NO_MOVE:
+            turn = np.int64(fold(stream(me, luck.ORDER, disease, step), person) >> u64(32))
+            place = count
+            while place and turns[place - 1] >> 8 > turn:
+                turns[place] = turns[place - 1]
+                place -= 1
+            turns[place] = turn << 8 | disease
+            count += 1
+    caught = 0
+    for place in range(count):
+        disease = turns[place] & 255
+        if proposed[disease] & INFECTION and rules.immunity.shape[1] > 1:
+            draw = low(fold(stream(me, luck.ORDER, disease, step), person))
+            if draw >= own(rules.immunity, me)[caught, disease]:
+                proposed[disease] = NO_MOVE
+                continue
+            caught |= 1 << disease
+        if rules.dead[proposed[disease] & 255]:
+            for other in range(len(proposed)):
+                if other != disease:
+                    proposed[other] = rules.removed_to[other]
+            return
+
+
+@part
+def enter(
+    rules: Rules,
+    me: Replica,
+    disease: int,
+    person: int,
+    move: int,
+    time: float,
+    tally: Array,
+    log: Log,
+) -> None:
+    """Put a person in a new state, and count it. `move` is as in `Scratch.proposed`."""
+    old, new = me.state[u64(disease), u64(person)], u64(move & 255)
+    me.state[u64(disease), u64(person)] = new
+    infection, states = move >> 8, u64(len(rules.dead))
+    tally[new] += 1
+    tally[states + old] += 1
+    tally[states + states + u64(disease)] += infection
+    if rules.immunity.shape[1] > 1:
+        me.history[person] |= infection << disease
+    if len(log.time):
+        place = u64(log.used[0])
+        log.replica[place], log.person[place], log.time[place] = me.number, person, time
+        log.old[place], log.new[place], log.infection[place] = old, new, infection > 0
+        log.used[0] += 1
+
+
+@part
+def carry_out(
+    rules: Rules,
+    in_sets: Array,
+    me: Replica,
+    sets: Array,
+    step: int,
+    movers: int,
+    work: Scratch,
+    tally: Array,
+    log: Log,
+) -> None:
+    diseases, time = len(rules.first_state), (step + 1) / rules.steps_per_day
+    for k in range(movers):
+        person = np.int64(work.movers[k])
+        if diseases > 1:
+            settle(rules, me, person, step, work)
+        for disease in range(diseases):
+            move = np.int64(work.proposed[disease, person])
+            if move != NO_MOVE:
+                work.proposed[disease, person] = NO_MOVE
+                changed = in_sets[me.state[disease, person]] ^ in_sets[move & 255]
+                toggle(sets[disease], np.int64(changed), person)
+                enter(rules, me, disease, person, move, time, tally, log)
+                if rules.timed[move & 255]:
+                    me.since[disease, person] = step + 1
+
+
+@kernel
+def set_states(batch: Batch, in_sets: Array, replica: Array, index: Array, states: Array) -> None:
+    people = batch.state.shape[2]
+    for k in range(len(replica)):
+        disease, person = divmod(index[k], people)
+        changed = in_sets[batch.state[replica[k], disease, person]] ^ in_sets[states[k]]
+        toggle(batch.sets[replica[k], disease], np.int64(changed), person)
+        batch.state[replica[k], disease, person] = states[k]

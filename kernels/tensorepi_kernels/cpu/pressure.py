@@ -1,0 +1,210 @@
+"""The products over contacts, pushed outward from the infectious people.
+
+Each function adds to a force's pressure, lists the people whom it was first to touch, and returns
+the new length of that list.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tensorepi_kernels import luck
+from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRENGTH, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.formulas import (
+    Array,
+    Replica,
+    f32,
+    fold,
+    hazard,
+    infectiousness,
+    is_open,
+    mask,
+    own,
+    pool_amount,
+    stream,
+    u64,
+)
+from tensorepi_kernels.cpu.layout import FLUSH, Graph, Scratch
+from tensorepi_kernels.cpu.machine import part, prefetch
+from tensorepi_kernels.cpu.sets import holds, list_members
+from tensorepi_kernels.merged import Merged
+
+_AHEAD = 8
+_EDGE_BITS = 36
+
+
+@part
+def list_sources(
+    rules: Rules, me: Replica, force: int, shedding: Array, step: int, work: Scratch
+) -> int:
+    """Put this force's sources in `work.people` and their infectiousness in `work.v`."""
+    count = 0
+    for k in range(list_members(shedding, work.people)):
+        person = np.int64(work.people[k])
+        v = infectiousness(rules, me, force, person, step)
+        work.people[u64(count)] = person
+        work.v[u64(count)] = v
+        count += v > 0
+    return count
+
+
+@part
+def _add(pressure: Array, touched: Array, count: int, person: Any, amount: Any) -> int:
+    before = pressure[u64(person)]
+    pressure[u64(person)] = before + amount
+    touched[u64(count)] = person
+    return count + int((before == 0) & (amount > 0))
+
+
+@part
+def push_pairs(
+    pairs: Merged,
+    forms: Array,
+    reach: Array,
+    masks: Masks,
+    me: Replica,
+    receiving: Array,
+    sources: int,
+    pressure: Array,
+    work: Scratch,
+    count: int,
+) -> int:
+    """First sift out the contacts who can be infected, without a branch; then weigh only those."""
+    starts, contacts, sifted = pairs.starts, pairs.contacts, work.sifted
+    shift, layer_bits = pairs.shift & 31, (1 << pairs.shift) - 1
+    settings, by_class = own(masks.settings, me), own(masks.by_class, me)
+    personal = len(by_class) > 1 or masks.by_flags.shape[1] > 1
+    for layer in range(len(pairs.even)):
+        soft = by_class[0, layer, SOFT] * by_class[0, layer, SOFT]
+        whole = by_class[0, layer, GIVE] * by_class[0, layer, TAKE]
+        each = hazard(forms[layer], pairs.even[layer], settings[layer], soft)
+        work.per_contact[layer] = each * (reach[layer] * whole)
+
+    k = 0
+    while k < sources:
+        kept, first = 0, k
+        while k < sources and kept < FLUSH and k - first < 1 << 20:
+            prefetch(starts, np.int64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
+            ahead = starts[work.people[u64(min(k + _AHEAD, sources - 1))]]
+            prefetch(contacts, ahead)
+            prefetch(contacts, ahead + 16)
+            if len(pairs.weights):
+                prefetch(pairs.weights, ahead)
+                prefetch(pairs.weights, ahead + 16)
+            source, tag = u64(work.people[u64(k)]), (k - first) << _EDGE_BITS
+            for edge in range(u64(starts[source]), u64(starts[source + u64(1)])):
+                sifted[u64(kept)] = tag + np.int64(edge)
+                kept += holds(receiving, np.int64(contacts[edge]) >> shift)
+            k += 1
+
+        simple = len(by_class) == 1 and not len(pairs.weights)
+        for j in range(kept):
+            edge, place = u64(sifted[j] & (1 << _EDGE_BITS) - 1), first + (sifted[j] >> _EDGE_BITS)
+            person, layer = np.int64(contacts[edge]) >> shift, np.int64(contacts[edge]) & layer_bits
+            amount = work.per_contact[u64(layer)]
+            if personal or not simple:
+                other = np.int64(work.people[u64(place)])
+                if not simple or me.flags[u64(person)] | me.flags[u64(other)]:
+                    weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[u64(layer)]
+                    amount = pair_hazard(weight, forms, reach, masks, me, other, person, layer)
+            count = _add(pressure, work.touched, count, person, amount * work.v[u64(place)])
+    return count
+
+
+@part
+def pair_hazard(
+    weight: Any,
+    forms: Array,
+    reach: Array,
+    masks: Masks,
+    me: Replica,
+    source: int,
+    target: int,
+    layer: int,
+) -> Any:
+    """The hazard along one pair, for a unit of infectiousness, under all its masks."""
+    soft = mask(masks, me, source, layer, SOFT) * mask(masks, me, target, layer, SOFT)
+    whole = mask(masks, me, source, layer, GIVE) * mask(masks, me, target, layer, TAKE)
+    each = hazard(forms[u64(layer)], weight, own(masks.settings, me)[u64(layer)], soft)
+    return each * (reach[u64(layer)] * whole)
+
+
+@part
+def push_pools(
+    graph: Graph,
+    rules: Rules,
+    masks: Masks,
+    me: Replica,
+    force: int,
+    step: int,
+    receiving: Array,
+    sources: int,
+    work: Scratch,
+    count: int,
+) -> int:
+    reach, loaded = own(rules.reach, me)[force], 0
+    for k in range(sources):
+        source = np.int64(work.people[k])
+        for visit in range(graph.visit_starts[source], graph.visit_starts[source + 1]):
+            pool = u64(graph.visit_pools[u64(visit)])
+            layer = np.int64(graph.pool_layer[pool])
+            given = graph.gives[u64(graph.visit_places[u64(visit)])] * work.v[k]
+            given *= mask(masks, me, source, layer, GIVE) * reach[u64(layer)]
+            loaded = _add(work.load, work.loaded, loaded, pool, given)
+
+    key, pressure = stream(me, luck.EPISODES, force, step), work.pressure[force]
+    for k in range(loaded):
+        pool = np.int64(work.loaded[k])
+        layer, load = np.int64(graph.pool_layer[pool]), work.load[pool]
+        work.load[pool] = 0
+        if not is_open(graph.open_chance, me, pool, step // rules.steps_per_day):
+            continue
+        form, weight, settings = (
+            graph.forms[layer],
+            graph.pool_weight[pool],
+            own(masks.settings, me),
+        )
+        amount = pool_amount(
+            form, weight, settings[layer], load, rules.steps_per_day, fold(key, pool)
+        )
+        if amount == 0:
+            continue
+        for place in range(u64(graph.pool_starts[pool]), u64(graph.pool_starts[pool + 1])):
+            person = np.int64(u64(graph.members[place]))
+            taken = graph.takes[place] * mask(masks, me, person, layer, TAKE)
+            taken *= f32(holds(receiving, person))
+            count = _add(pressure, work.touched, count, person, amount * taken)
+    return count
+
+
+@part
+def count_living(graph: Graph, dead: Array, work: Scratch) -> None:
+    for band in range(len(graph.band_size)):
+        work.band_living[band] = graph.band_size[band]
+    for k in range(list_members(dead, work.people)):
+        for bands in graph.band:
+            work.band_living[u64(bands[work.people[k]])] -= 1
+
+
+@part
+def mix(
+    graph: Graph, rules: Rules, masks: Masks, me: Replica, force: int, sources: int, work: Scratch
+) -> None:
+    """Set the pressure on each band of the mixing layers. It touches everyone, so none is listed."""
+    bands = len(work.band_load)
+    for band in range(bands):
+        work.band_load[band] = 0
+    for number in range(len(graph.mixing_layer)):
+        layer = np.int64(graph.mixing_layer[number])
+        settings = own(masks.settings, me)[layer]
+        rate = np.float64(settings[STRENGTH]) * settings[SCALE] * own(rules.reach, me)[force, layer]
+        for k in range(sources):
+            source = np.int64(work.people[k])
+            given = rate * work.v[k] * mask(masks, me, source, layer, GIVE)
+            work.band_load[u64(graph.band[number, source])] += given
+    for band in range(bands):
+        total = 0.0
+        for other in range(bands):
+            share = work.band_load[other] / max(work.band_living[other], 1.0)
+            total += graph.band_matrix[band, other] * share
+        work.band_pressure[force, band] = total

@@ -1,0 +1,123 @@
+"""The order of a step, for one replica after another."""
+
+from tensorepi_kernels import luck
+from tensorepi_kernels.contract import Masks, Rules
+from tensorepi_kernels.cpu.draws import (
+    draw_exits,
+    draw_infections,
+    infection_probability,
+    list_likely,
+)
+from tensorepi_kernels.cpu.formulas import Array, own, stream
+from tensorepi_kernels.cpu.layout import (
+    DEAD,
+    RECEIVING,
+    RESTLESS,
+    SHEDDING,
+    Batch,
+    Bounds,
+    Graph,
+    Scratch,
+)
+from tensorepi_kernels.cpu.machine import kernel, part
+from tensorepi_kernels.cpu.moves import Log, carry_out, replica_of
+from tensorepi_kernels.cpu.pressure import count_living, list_sources, mix, push_pairs, push_pools
+
+
+@part
+def _anyone_sheds(sets: Array) -> bool:
+    for of_disease in sets:
+        for word in of_disease[SHEDDING]:
+            if word:
+                return True
+    return False
+
+
+@kernel
+def take_steps(
+    graph: Graph,
+    rules: Rules,
+    masks: Masks,
+    bounds: Bounds,
+    most_taken: Array,
+    batch: Batch,
+    work: Scratch,
+    reached: Array,
+    end: int,
+    first_day: int,
+    tally: Array,
+    log: Log,
+    chances: Array,
+) -> bool:
+    """Take each replica from the step that it has `reached` to `end`.
+
+    Return False if the log filled up first. If `chances` has room, fill it and move nobody.
+    """
+    diseases, people = batch.state.shape[1:]
+    for number in range(len(reached)):
+        me, sets = replica_of(batch, number), batch.sets[number]
+        for step in range(reached[number], end):
+            if 0 < len(log.time) < log.used[0] + diseases * people:
+                reached[number] = step
+                return False
+            if len(graph.mixing_layer):
+                count_living(graph, sets[0, DEAD], work)
+            movers, active = 0, 0
+            for disease in range(diseases):
+                receiving, touched = sets[disease, RECEIVING], 0
+                for force in range(len(rules.force_disease)):
+                    if rules.force_disease[force] != disease:
+                        continue
+                    sources = list_sources(rules, me, force, sets[disease, SHEDDING], step, work)
+                    reach, pressure = own(rules.reach, me)[force], work.pressure[force]
+                    for block in range(2):
+                        pairs = graph.today if block else graph.steady
+                        if sources and len(pairs.contacts):
+                            touched = push_pairs(
+                                pairs,
+                                graph.forms,
+                                reach,
+                                masks,
+                                me,
+                                receiving,
+                                sources,
+                                pressure,
+                                work,
+                                touched,
+                            )
+                    if len(graph.members):
+                        touched = push_pools(
+                            graph, rules, masks, me, force, step, receiving, sources, work, touched
+                        )
+                    if len(graph.mixing_layer):
+                        mix(graph, rules, masks, me, force, sources, work)
+
+                if len(chances):
+                    for person in range(people):
+                        chances[number, disease, person] = infection_probability(
+                            graph, rules, masks, me, disease, person, work
+                        )
+                else:
+                    key = stream(me, luck.STEP, disease, step)
+                    likely = list_likely(
+                        graph, rules, bounds, most_taken, me, disease, key, receiving, touched, work
+                    )
+                    movers = draw_infections(
+                        graph, rules, masks, me, disease, key, likely, work, movers
+                    )
+                    restless = sets[disease, RESTLESS]
+                    movers, waiting = draw_exits(
+                        graph, rules, masks, bounds, me, disease, step, key, restless, work, movers
+                    )
+                    active += waiting
+                for force in range(len(rules.force_disease)):
+                    if rules.force_disease[force] == disease:
+                        for k in range(touched):
+                            work.pressure[force, work.touched[k]] = 0
+
+            day = tally[number, step // rules.steps_per_day - first_day]
+            carry_out(rules, bounds.sets, me, sets, step, movers, work, day, log)
+            if not active and not movers and not _anyone_sheds(sets):
+                break
+        reached[number] = end
+    return True

@@ -1,0 +1,45 @@
+"""Counter-based random numbers: a draw is a hash of (seed, replica, purpose, step, person).
+
+There is no generator state, so a replica is the same epidemic in any batch and on any backend.
+The hash is SplitMix64's, chained once for each part of the counter. This is its NumPy form; each
+backend has the same few lines in its own language, and tests hold them to these bits.
+
+One 64-bit hash gives two draws. For a step, the high half decides infection and the low half exits.
+"""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+GOLDEN = 0x9E3779B97F4A7C15
+MIX_1 = 0xBF58476D1CE4E5B9
+MIX_2 = 0x94D049BB133111EB
+
+# The kernels' purposes. Each is counted on by its disease: `purpose * 256 + disease`.
+STEP, SHEDDING, EPISODES, OPENING, ORDER, INFECTOR = range(1, 7)
+
+Keys = NDArray[np.uint64]
+
+
+def fold(key: Keys, counter: ArrayLike) -> Keys:
+    """Hash one more part of the counter into `key`. Both broadcast."""
+    z: Keys = key + (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(GOLDEN)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(MIX_1)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(MIX_2)
+    return z ^ (z >> np.uint64(31))
+
+
+def replica_keys(seed: int, replicas: ArrayLike) -> Keys:
+    return fold(fold(np.zeros(1, np.uint64), np.uint64(seed)), replicas)
+
+
+def purpose(name: str) -> np.uint64:
+    """The number of a named stream of draws, the same in every process."""
+    return np.uint64(int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()))
+
+
+def uniform(bits: Keys) -> NDArray[Any]:
+    """The high half of a hash, as a number strictly between 0 and 1."""
+    return ((bits >> np.uint64(32)).astype(np.float64) + 0.5) * 2.0**-32
