@@ -1,6 +1,7 @@
 """Tables with a row for each contact: which column is which, and what the rows say."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,6 +75,11 @@ def read_contact_list(contacts: Contacts, place: str, folder: Path) -> ContactLi
         column = table.names(roles["layer"])
         names = natural_sort(pc.unique(column))
         layers, layer_of_row = tuple(names.to_pylist()), np.asarray(pc.index_in(column, names))
+        if len({plain_name(name) for name in layers}) < len(layers):
+            table = table.with_note(
+                f"{place}: some layers differ only in letter case or marks, and are kept apart: "
+                f"{', '.join(layers[:20])}."
+            )
     return ContactList(
         table=table,
         source=table.ids(roles["source"]),
@@ -94,31 +100,53 @@ def _is_header(row: Sequence[str], contacts: Contacts) -> bool:
 
 
 def _settle_header(table: Table, contacts: Contacts, place: str) -> Table:
-    """Where ids are words, tell a header from a first row by whether its words come again."""
+    """Where ids are words, the reader cannot tell a header from a first pair; this does."""
     first = table.header or table.row(0)
-    if any(map(is_number, first)):
+    if any(map(is_number, first)) or (table.header is None and contacts.columns is not None):
         return table
-    below = table.cells if table.header else table.cells.slice(1)
-    if table.header:
-        repeats = pc.equal(below.column(0), first[0])
-        if pc.any(repeats).as_py():  # files joined end to end, each with its header
-            repeats = np.all([pc.equal(*both) for both in zip(below, first, strict=True)], axis=0)
-            if repeats.any() and not repeats.all():
-                note = f"{place}: skipped {repeats.sum():,} repeat(s) of the header."
-                return table.keep(~repeats).with_note(note)
-    if table.width != 2 and contacts.columns is None:
-        return table
-    if has_names(first, ("source", "target")) or contacts.source or contacts.target:
-        return table
-    recurs = any(pc.any(pc.is_in(column, pa.array(first))).as_py() for column in below)
-    if table.header and recurs:
-        return table.without_header()
-    if not table.header and not recurs and len(table) > 1 and contacts.columns is None:
+    if table.header is None:
+        if table.width != 2 or len(table) == 1:
+            return table
         table = table.with_header()
-    if table.header and not _is_header(first, contacts):
-        mend = "" if contacts.columns else ' If it is a pair, add columns = ["source", "target"].'
-        return table.with_note(f"{place}: took {', '.join(first)!r} for a header.{mend}")
+    table = _without_repeated_headers(table, place)
+    if contacts.source or contacts.target or has_names(first, ("source", "target")):
+        return table
+    if _header_is_a_pair(table):
+        return table.without_header()
+    if contacts.columns is not None:
+        return table.with_note(f"{place}: took {', '.join(first)!r} for a header.")
+    if table.width == 2 and not _is_header(first, contacts):
+        return table.with_note(
+            f"{place}: took {', '.join(first)!r} for a header. "
+            'If it is a pair of people, add columns = ["source", "target"].'
+        )
     return table
+
+
+def _header_is_a_pair(table: Table) -> bool:
+    """Whether the header's words come again below it, or are numbered like the ids there."""
+    header, below = table.header or (), table.row(0)
+    if any(map(is_number, below)) and table.width > 2:
+        return False
+    if {re.sub(r"\d+", "0", cell) for cell in (*header[:2], *below[:2])} == {
+        re.sub(r"\d+", "0", header[0])
+    }:
+        return True
+    words = pa.array(header[:2])
+    return any(pc.any(pc.is_in(column, words)).as_py() for column in table.cells.columns)
+
+
+def _without_repeated_headers(table: Table, place: str) -> Table:
+    """For files that were joined end to end, each with its header."""
+    header = table.header or ()
+    if not pc.any(pc.equal(table.cells.column(0), header[0])).as_py():
+        return table
+    repeats = np.all([pc.equal(*both) for both in zip(table.cells, header, strict=True)], axis=0)
+    if not (has_names(header, ("source", "target")) or any(map(is_number, table.row(0)))):
+        return table
+    if not repeats.any() or repeats.all():
+        return table
+    return table.keep(~repeats).with_note(f"{place}: skipped {repeats.sum():,} repeated header(s).")
 
 
 def _roles(table: Table, contacts: Contacts, place: str) -> dict[str, int]:

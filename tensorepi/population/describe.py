@@ -31,11 +31,12 @@ def _layer(layer: Layer, count: int) -> dict[str, Any]:
     met = degree > 0
     if layer.directed:
         met[layer.sources] = True
-    weights = {"min": np.min, "median": np.median, "max": np.max}
+    of = np.asarray(layer.weights)
+    weights = {"min": of.min(), "median": np.median(of), "max": of.max()}
     return {
         "kind": "pairs",
         "pairs": len(layer.sources) // (1 if layer.directed else 2),
         "people": int(met.sum()),
         "degree": {"mean": float(degree.mean()), "max": int(degree.max())},
-        "weights": {key: float(f"{of(layer.weights):.7g}") for key, of in weights.items()},
+        "weights": {key: float(f"{weight:.7g}") for key, weight in weights.items()},
     }

@@ -51,7 +51,7 @@ class Numbers:
         found = [self.within(each, f"{key}[{at}]", 0) for at, each in enumerate(numbers, 1)]
         if not any(found):
             raise ScenarioError(f"{self.place}.{key}: at least one share must be above zero.")
-        return np.array(found) / sum(found)
+        return np.asarray(np.divide(found, sum(found)))
 
 
 def generate_ages(
@@ -61,7 +61,7 @@ def generate_ages(
     ends = np.rint(np.cumsum(numbers.shares(ages.shares, "shares")) * count).astype(np.int64)
     band = rng.permutation(np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0)))
     edges = np.array([*ages.bands, ages.oldest + 1])
-    return rng.integers(edges[band], edges[band + 1]).astype(np.float64)
+    return np.asarray(rng.integers(edges[band], edges[band + 1]), dtype=np.float64)
 
 
 def generate_pairs(

@@ -49,6 +49,14 @@ def positions(ids: Ids, everyone: Ids) -> NDArray[np.int32]:
     return np.asarray(found.fill_null(-1))
 
 
+def odd_ids(everyone: Ids) -> list[str]:
+    """Ids such as `NaN`, `Total` or `7.0` among plain numbers, which are likely to be slips."""
+    if isinstance(everyone, np.ndarray):
+        return []
+    odd = everyone.filter(pc.invert(pc.ascii_is_decimal(everyone)))
+    return list(odd[:5].to_pylist()) if 2 * len(odd) <= len(everyone) else []
+
+
 def _dense(top: int, count: int) -> bool:
     """Whether an array with a place for each number up to `top` is cheap, beside `count` ids."""
     return top < 4 * count + 2**16

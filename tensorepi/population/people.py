@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import as_text, distinct, positions
+from tensorepi.population.ids import as_text, distinct, odd_ids, positions
 from tensorepi.readers.delimited import has_names, read_table
 from tensorepi.readers.table import Ids, Table, is_number, table_from_python
 from tensorepi.scenario.contacts import People
@@ -31,8 +31,9 @@ def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[s
             "people: nothing says how many people there are. Add:\n    [people]\n    count = 1000"
         )
     named = distinct(columns)
+    notes = _odd_id_notes(named)
     if count is None or count == len(named):
-        return named, []
+        return named, notes
     if count < len(named):
         raise ScenarioError(
             f"people.count: is {count:,}, but the contacts name {len(named):,} people. "
@@ -43,7 +44,7 @@ def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[s
         stem += "-"
     added = pa.array([f"{stem}{number + 1}" for number in range(count - len(named))])
     note = f"people: added {len(added):,} without contacts, with ids from {stem}1 on."
-    return pa.chunked_array([*text.chunks, added]), [note]
+    return pa.chunked_array([*text.chunks, added]), [*notes, note]
 
 
 def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]:
@@ -59,6 +60,7 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
     ids = np.arange(len(table)) if column is None else table.ids(column)
     if column is not None:
         _refuse_repeats(table, column, ids)
+    table = replace(table, notes=(*table.notes, *_odd_id_notes(ids)))
 
     traits: dict[str, Any] = {}
     for at, heading in enumerate(table.header or ()):
@@ -70,6 +72,12 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
         traits[name], note = _trait(table, at)
         table = table.with_note(note) if note else table
     return ids, pd.DataFrame(traits, index=pd.RangeIndex(len(table))), table
+
+
+def _odd_id_notes(ids: Ids) -> list[str]:
+    odd = ", ".join(map(repr, odd_ids(ids)))
+    note = f"people: most ids are whole numbers, but not {odd}. Each counts as a person."
+    return [note] if odd else []
 
 
 def _table(people: People, folder: Path) -> Table:

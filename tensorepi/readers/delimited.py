@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from tensorepi.errors import ScenarioError
-from tensorepi.readers.layout import MAX_LINE_BYTES, HeaderTest, Layout, find_layout, rows
+from tensorepi.readers.layout import COMMENT, MAX_LINE_BYTES, HeaderTest, Layout, find_layout, rows
 from tensorepi.readers.table import Table, is_number, plain_name
 from tensorepi.readers.text import read_utf8
 
@@ -31,7 +31,7 @@ _OTHER_FORMATS = {
     b"*vertices": "Pajek",
     b"*network": "Pajek",
 }
-_COMMENT = re.compile(rb"\n[ \t]*[#%][^\n]*")
+_COMMENT = re.compile(rb"\n" + COMMENT)
 
 
 def read_table(path: Path, *, is_header: HeaderTest = lambda row: False) -> Table:

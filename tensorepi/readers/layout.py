@@ -12,7 +12,8 @@ from tensorepi.errors import ScenarioError
 from tensorepi.readers.table import is_number
 
 MAX_LINE_BYTES = 2**22
-COMMENT_MARKS = ("#", "%")
+COMMENT = rb"[ \t]*(?:%|#(?!N/A|[A-Z/0]+[!?]))[^\n]*"
+"""A comment line. A spreadsheet's `#N/A` or `#REF!` is a value."""
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 200
 _MAX_TITLE_LINES = 20
@@ -42,7 +43,7 @@ def lines(data: bytes, origin: str, first: int = 1) -> Iterator[tuple[int, str]]
                 "Check that this is a table, with a line for each row."
             )
         line = raw.decode()
-        if number >= first and line.strip() and not line.lstrip(" \t").startswith(COMMENT_MARKS):
+        if number >= first and line.strip() and not re.match(COMMENT, raw):
             yield number, line
 
 
@@ -132,7 +133,9 @@ def _table_start(sample: list[list[str]], delimiter: str, is_header: HeaderTest)
     for at, row in enumerate(top):
         if is_header(row) and not (sparse(row) and sum(map(bool, row)) == 1 and row[0]):
             return at
-        prose = delimiter == " " or any(" " in cell for cell in row)
+        # A title may happen to be as wide as the table, but does not look like its rows.
+        prose = any(" " in cell for cell in row) or not all(row)
+        prose |= delimiter == " " and any(map(is_number, sample[-1]))
         if all(is_number(cell) for cell in row if cell) or not (sparse(row) or prose):
             break
     for at, row in enumerate(top):

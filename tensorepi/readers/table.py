@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, unknown
 
-Ids = NDArray[np.int64] | pa.ChunkedArray
+Ids: TypeAlias = NDArray[np.int64] | pa.ChunkedArray
 """A column of ids: numbers where all are plain integers, since that is faster; else text."""
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -38,6 +39,7 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
     if encoding is None and b"\0" in data:
         raise ScenarioError(f"{path}: this is not a text file. {_SAVE_AS_CSV}")
     if encoding is None and not _is_utf8(data):
+        _refuse_stray_bytes(data, path)
         encoding = _code_page(data)
         notes.append(
             f"{path.name}: not UTF-8, so read as {encoding}. "
@@ -50,6 +52,8 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
             raise ScenarioError(
                 f"{path}: cannot be read as UTF-8 or as {encoding}. {_SAVE_AS_CSV}"
             ) from None
+    if not data.isascii():  # an accent may be a letter of its own, or be part of one
+        data = unicodedata.normalize("NFC", data.decode()).encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a"), notes
@@ -133,6 +137,18 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _refuse_stray_bytes(data: bytes, path: Path) -> None:
+    """Refuse text that is mostly UTF-8, which any code page would garble."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * stray or text[0] == "\ufeff":
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise ScenarioError(
+            f"{path}, line {line}: a character here is not UTF-8, as the rest of the file is. "
+            "Type it again, and save the file as UTF-8."
+        )
 
 
 def _code_page(data: bytes) -> str:

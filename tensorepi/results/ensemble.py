@@ -91,7 +91,7 @@ class Ensemble:
         """[replica, day]: one column, for `rows[start:stop]`."""
         first, last = self._extents.T
         block = None
-        for index in np.flatnonzero((first < stop) & (last >= start)):
+        for index in np.flatnonzero((first < stop) & (last >= start)).tolist():
             values, place = self.parts[index].series[column], self.places[index]
             if block is None:
                 block = np.empty((stop - start, self.info.days + 1), values.dtype)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import colormaps, dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -53,7 +54,8 @@ def curves(ensemble: Ensemble, bands: Mapping[str, NDArray[np.float64]]) -> Figu
 
 def png(figure: Figure) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=figure.dpi)
+    # `savefig` would draw it twice.
+    FigureCanvasAgg(figure).print_png(content)  # type: ignore[no-untyped-call]
     return content.getvalue()
 
 
@@ -94,7 +96,7 @@ def _label(axes: Axes, info: RunInfo, column: str) -> None:
             unit = "People"
         elif column in (disease.infections, *disease.entries, *splits):
             unit = "People a day"
-    axes.set_title(column, loc="left", fontweight="bold", fontsize=11, parse_math=False)
+    axes.set_title(column, loc="left", y=1, fontweight="bold", fontsize=11, parse_math=False)
     axes.set_ylabel(unit, parse_math=False)
     axes.set_xlabel("Date" if info.start_date else "Day")
     if info.start_date:

@@ -20,6 +20,7 @@ OUTCOMES = {
     "died_out": "Died out",
 }
 _SHARES = ("attack_rate", "died_out")
+_WHOLE = ("infections", "ever_infected", "peak_infectious", "peak_day", "deaths")
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,10 @@ def _cells(outcome: str, row: dict[str, float]) -> tuple[str, ...]:
         value = row[name] * (100 if share else 1)
         if math.isnan(value):
             return ""
-        if abs(value) >= 100 or (value == round(value) and not share):
+        if abs(value) >= 100 or (name.startswith("q") and outcome in _WHOLE):
             text = f"{value:,.0f}"
+        elif value == round(value) and not share:
+            text = f"{value:.0f}"
         elif abs(value) >= 1 or value == 0:
             text = f"{value:.1f}"
         else:
