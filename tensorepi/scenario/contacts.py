@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
 
-from tensorepi.scenario.section import Lookup, Number, Scalar, Section
+from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, one_of, refuse
 
 ROLES = ("source", "target", "weight", "layer", "time")
 """What a column of a contact list can mean."""
 
-_Name = Annotated[str, Field(min_length=1)]
 
 
 def _by_layer(value: Any) -> str:
@@ -23,24 +22,6 @@ _LayerNumber = Annotated[
     Annotated[Number, Tag("<all layers>")] | Annotated[dict[str, Number], Tag("<by layer>")],
     Discriminator(_by_layer),
 ]
-
-
-def _given(section: Section, *keys: str) -> list[str]:
-    fields = type(section).model_fields
-    return [key for key in keys if getattr(section, key) is not fields[key].default]
-
-
-def _refuse(section: Section, keys: tuple[str, ...], where: str) -> None:
-    if given := _given(section, *keys):
-        raise ValueError(f"`{given[0]}` does not apply {where}. Remove it")
-
-
-def _one_of(section: Section, *keys: str) -> None:
-    given = _given(section, *keys)
-    if len(given) > 1:
-        raise ValueError(f"give `{given[0]}` or `{given[1]}`, not both")
-    if not given:
-        raise ValueError("give " + " or ".join(f"`{key}`" for key in keys if key != "data"))
 
 
 class Ages(Section):
@@ -75,18 +56,18 @@ class People(Section):
     """A table with a row for each person: an id, and any traits."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, or a dict of arrays."""
-    id: _Name | None = None
+    id: Name | None = None
     """The column that holds the ids, if it is not headed `id`."""
-    columns: list[_Name] | None = None
+    columns: list[Name] | None = None
     """A name for each column of a file with no header; "_" skips a column."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _one_of(self, "count", "file", "data")
+        one_of(self, "count", "file", "data")
         if self.count is None:
-            _refuse(self, ("ages",), "to people from a table, whose traits are its columns")
+            refuse(self, ("ages",), "to people from a table, whose traits are its columns")
         else:
-            _refuse(self, ("id", "columns"), "without a `file`")
+            refuse(self, ("id", "columns"), "without a `file`")
         return self
 
 
@@ -118,15 +99,15 @@ class Generate(Section):
     def _consistent(self) -> Self:
         keys = _GENERATOR_KEYS[self.kind]
         others = tuple(key for key in type(self).model_fields if key not in ("kind", *keys))
-        _refuse(self, others, f'to kind = "{self.kind}"')
-        _one_of(self, keys[0])
+        refuse(self, others, f'to kind = "{self.kind}"')
+        one_of(self, keys[0])
         return self
 
 
 class Contacts(Section):
     """A layer through which people meet, or a file of several."""
 
-    name: _Name | None = None
+    name: Name | None = None
     """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
     kind: Literal["pairs", "mixing"] = "pairs"
     """`pairs` of people, or `mixing`, where everyone meets everyone."""
@@ -136,17 +117,17 @@ class Contacts(Section):
     """In Python, in place of `file`: a data frame, a dict of arrays, or an array of rows."""
     generate: Generate | None = None
     """In place of `file`: how to make up the pairs."""
-    columns: list[_Name] | None = None
+    columns: list[Name] | None = None
     """For a file with no header, what each column is: source, target, weight, layer, time or _."""
-    source: _Name | None = None
+    source: Name | None = None
     """The column with one person of each pair."""
-    target: _Name | None = None
+    target: Name | None = None
     """The column with the other person."""
-    weight: _Name | None = None
+    weight: Name | None = None
     """The column with each row's weight. Without one, a row weighs 1. Repeated rows add up."""
-    layer: _Name | None = None
+    layer: Name | None = None
     """The column that splits the file into layers."""
-    time: _Name | None = None
+    time: Name | None = None
     """The column with each contact's time. Weights are summed over all times."""
     directed: StrictBool = False
     """If true, the source can infect the target but not the other way round."""
@@ -161,13 +142,13 @@ class Contacts(Section):
         if self.kind == "mixing":
             if self.probability is not None:
                 raise ValueError("a mixing layer has a `rate`, not a `probability`")
-            _refuse(self, ("file", "data", "generate", *of_tables), "to a mixing layer")
+            refuse(self, ("file", "data", "generate", *of_tables), "to a mixing layer")
             return self
-        _one_of(self, "file", "data", "generate")
+        one_of(self, "file", "data", "generate")
         if self.probability is not None:
-            _one_of(self, "probability", "rate")
+            one_of(self, "probability", "rate")
         if self.generate is not None:
-            _refuse(self, of_tables, "to a generated layer")
+            refuse(self, of_tables, "to a generated layer")
         if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
             raise ValueError("give a `name` for one layer or a `layer` column, not both")
         return self

@@ -1,10 +1,22 @@
 """What all tables of a scenario file have in common, and the forms that a number may take."""
 
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from tensorepi.scenario.arithmetic import Arithmetic
 
 
 class Section(BaseModel):
@@ -27,7 +39,9 @@ def _form(value: Any) -> str:
 
 
 _Plain = Annotated[float, Field(strict=True), Tag("<number>")]
-_Arithmetic = Annotated[str, Tag("<text>")]
+_Arithmetic = Annotated[str, AfterValidator(Arithmetic.parse), Tag("<text>")]
+
+Name = Annotated[str, Field(min_length=1)]
 
 Scalar = Annotated[_Plain | _Arithmetic, Discriminator(_form)]
 """A number, a parameter's name, or arithmetic on parameters."""
@@ -67,3 +81,35 @@ class Lookup(Section):
         ):
             raise ValueError("`bands` must rise")
         return self
+
+
+def one_of(section: Section, *keys: str) -> None:
+    """Require just one of `keys`."""
+    present = given(section, *keys)
+    if len(present) > 1:
+        raise ValueError(f"give `{present[0]}` or `{present[1]}`, not both")
+    if not present:
+        raise ValueError("give " + " or ".join(f"`{key}`" for key in keys if key != "data"))
+
+
+def refuse(section: Section, keys: tuple[str, ...], where: str) -> None:
+    if present := given(section, *keys):
+        raise ValueError(f"`{present[0]}` does not apply {where}. Remove it")
+
+
+def given(section: Section, *keys: str) -> list[str]:
+    known = type(section).model_fields
+    return [key for key in keys if getattr(section, key) is not known[key].default]
+
+
+def variables(part: Any) -> Iterator["Arithmetic | Lookup"]:
+    """All the arithmetic and lookups in any part of a scenario."""
+    if isinstance(part, Arithmetic | Lookup):
+        yield part
+    if isinstance(part, Section):
+        part = [value for key, value in part if key != "data"]
+    elif is_dataclass(part):
+        part = [getattr(part, field.name) for field in fields(part)]
+    if isinstance(part, dict | list | tuple):
+        for each in part.values() if isinstance(part, dict) else part:
+            yield from variables(each)

@@ -1,0 +1,79 @@
+"""What one illness amounts to, worked out from the tables: the ground of R0."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.disease.states import Machine
+from tensorepi.scenario.values import Floats
+from tensorepi_kernels.contract import NO_MOVE, Rules
+
+
+def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
+    """[replica]: D, the expected sum of infectiousness over a random person's illness, in days."""
+    exit_class = _classes(rules.exits, rules.exit_class, people)
+    person_class = _classes(rules.infectiousness, rules.person_class, people)
+    width = rules.infectiousness.shape[1]
+    both, members = np.unique(exit_class * width + person_class, return_counts=True)
+    dt = 1 / rules.steps_per_day
+    total = _expected(rules, machine, force, both // width, both % width, lambda v: (1.0, v * dt))
+    return np.asarray((total * members).sum(-1) / people)
+
+
+def chance_to_infect(
+    rules: Rules, machine: Machine, force: int, people: NDArray[np.intp], hazards: Floats
+) -> Floats:
+    """[hazard, one of `people`]: the chance that their illness infects a contact, in replica 0."""
+    count = int(people.max()) + 1
+    exit_class = _classes(rules.exits, rules.exit_class, count)[people]
+    person_class = _classes(rules.infectiousness, rules.person_class, count)[people]
+    both, inverse = np.unique(np.stack([exit_class, person_class]), axis=1, return_inverse=True)
+    step = hazards[:, None, None] / rules.steps_per_day
+
+    def in_a_step(v: Floats) -> tuple[Any, Any]:
+        by_chance = rules.by_chance[rules.force_disease[force]]
+        infects = -np.expm1(-step) * v[:1].clip(max=1) if by_chance else -np.expm1(-step * v[:1])
+        return 1 - infects, infects
+
+    rules = rules._replace(exits=rules.exits[:1])
+    return _expected(rules, machine, force, both[0], both[1], in_a_step)[:, inverse]
+
+
+def _classes(table: NDArray[Any], of_person: NDArray[np.int32], people: int) -> NDArray[np.int64]:
+    return (of_person if table.shape[1] > 1 else np.zeros(people)).astype(np.int64)
+
+
+def _expected(
+    rules: Rules,
+    machine: Machine,
+    force: int,
+    exit_class: NDArray[np.int64],
+    person_class: NDArray[np.int64],
+    in_a_step: Callable[[Floats], tuple[Any, Any]],
+) -> Floats:
+    """[replica, class]: the expected sum of a gain, from infection on.
+
+    From the infectiousness in a step, `in_a_step` gives the chance of going on, and the gain.
+    """
+    states = [machine.number[state] for state in machine.infected]
+    start = machine.number[next(iter(machine.disease.infection.values()))]
+    gains, onward = [], []
+    for state in states:
+        rows = slice(rules.first_row[state], rules.first_row[state] + rules.last_age[state] + 1)
+        running = rules.exits[:, exit_class, rows]
+        v = rules.infectiousness[:, person_class, force, state, None].astype(np.float64)
+        goes_on, gain = in_a_step(v * rules.by_age[:, None, rows])
+        stays = goes_on * (1 - running[..., -1])
+        present = np.cumprod(np.insert(stays[..., :-1], 0, 1, -1), -1)
+        present[..., -1] /= np.maximum(1 - stays[..., -1], 1e-30)  # The last age has no end.
+        gains.append((present * gain).sum(-1))
+        ends = ((present * goes_on)[..., None] * np.diff(running, prepend=0)).sum(-2)
+        leads_to = (rules.exit_to[state, :, None] == states) & (rules.exit_to[state, :, None] != NO_MOVE)
+        onward.append(ends @ leads_to)
+    if start not in states:
+        return np.zeros((1, len(exit_class)))
+    matrix = (1 + 1e-15) * np.eye(len(states)) - np.stack(np.broadcast_arrays(*onward), -2)
+    right = np.stack(np.broadcast_arrays(*gains), -1)[..., None]
+    return np.asarray(np.linalg.solve(matrix, right)[..., states.index(start), 0])

@@ -1,0 +1,138 @@
+"""The states of a scenario's diseases: their numbers, their names and their roles."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.scenario.disease import Disease, Transition
+from tensorepi.scenario.schema import FIXED_COLUMNS
+
+MOST_STATES = 250
+
+
+@dataclass(frozen=True)
+class Machine:
+    """One disease's state machine, checked."""
+
+    name: str
+    place: str
+    disease: Disease
+    number: dict[str, int]
+    """Each state's number. They run on from one disease to the next."""
+    exits: dict[str, list[tuple[str, Transition]]]
+    """Each state's transitions, with their places."""
+
+    def column(self, name: str) -> str:
+        return f"{self.name}_{name}" if self.name else name
+
+    def targets(self, state: str) -> list[str]:
+        return list(dict.fromkeys(to for _, way in self.exits[state] for to in way.shares))
+
+    def _reached(self, states: Iterable[str]) -> set[str]:
+        """These states and what they lead to, until one is susceptible again."""
+        found, waiting = set(), list(states)
+        while waiting:
+            if (state := waiting.pop()) not in found and state not in self.disease.infection:
+                found.add(state)
+                waiting += self.targets(state)
+        return found
+
+    @property
+    def infected(self) -> list[str]:
+        """The states of people who are infectious, or will be."""
+        infectious = self.disease.infectious.keys()
+        return [state for state in self.number if self._reached([state]) & infectious]
+
+    @property
+    def recovered(self) -> list[str]:
+        after = self._reached(self.disease.infection.values())
+        after -= {*self.infected, *self.disease.dead}
+        return [state for state in self.number if state in after]
+
+
+class States:
+    """All the state machines of a scenario."""
+
+    def __init__(self, diseases: Mapping[str, Disease]) -> None:
+        self.machines: list[Machine] = []
+        self.columns: list[str] = []
+        for name, disease in diseases.items():
+            place = f"diseases.{name}" if name else "disease"
+            machine = _machine(name, place, disease, len(self.columns))
+            self.machines.append(machine)
+            self.columns += map(machine.column, machine.number)
+        if len(self.columns) > MOST_STATES:
+            raise ScenarioError(
+                f"disease.states: there are {len(self.columns)}, and the most is {MOST_STATES}."
+            )
+        sizes = [len(machine.number) for machine in self.machines]
+        self.disease_of = np.repeat(np.arange(len(sizes)), sizes)
+        self.first = (np.cumsum(sizes) - sizes).astype(np.uint8)
+        self.dead = self.mask(m.number[state] for m in self.machines for state in m.disease.dead)
+        self.infected = self.mask(m.number[state] for m in self.machines for state in m.infected)
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def mask(self, numbers: Iterable[int]) -> NDArray[np.bool_]:
+        """[state]: whether it is among `numbers`."""
+        return np.isin(np.arange(len(self)), list(numbers))
+
+
+def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
+    for key in ("states", "infection", "infectious"):
+        if not getattr(disease, key):
+            raise ScenarioError(f'{place}: add `{key}`, or a named model: model = "seir"')
+    number = {state: first + index for index, state in enumerate(disease.states)}
+    for state in disease.states:
+        if disease.states.count(state) > 1:
+            raise ScenarioError(f"{place}.states: {state!r} is listed twice. Remove one.")
+        if state in FIXED_COLUMNS:
+            raise ScenarioError(f"{place}.states: results have a column {state!r}. Rename it.")
+
+    def require(key: str, states: Iterable[str], *, living: bool = False) -> None:
+        for state in states:
+            if state not in number:
+                raise unknown(key, "state", state, number)
+            if living and state in disease.dead:
+                raise ScenarioError(f"{key}: {state!r} is a state of the dead. Remove it here.")
+
+    require(f"{place}.dead", disease.dead)
+    require(f"{place}.states", disease.states[:1], living=True)
+    require(f"{place}.infection", disease.infection, living=True)
+    require(f"{place}.infection", disease.infection.values())
+    require(f"{place}.infectious", disease.infectious, living=True)
+    require(f"{place}.initial", disease.initial)
+    for state, target in disease.infection.items():
+        if state == target or state in disease.infectious:
+            raise ScenarioError(
+                f"{place}.infection: {state!r} cannot be both susceptible and infected. "
+                "Give each a state of its own."
+            )
+    for state in disease.susceptibility if isinstance(disease.susceptibility, dict) else ():
+        if state not in disease.infection:
+            raise unknown(f"{place}.susceptibility", "susceptible state", state, disease.infection)
+
+    exits: dict[str, list[tuple[str, Transition]]] = {state: [] for state in number}
+    for index, way in enumerate(disease.transitions, 1):
+        here = f"{place}.transitions[{index}]"
+        require(f"{here}.from", [way.source], living=True)
+        require(f"{here}.to", way.shares)
+        if way.source in way.shares or not way.shares:
+            raise ScenarioError(f"{here}.to: must name states other than {way.source!r} itself.")
+        for there, other in exits[way.source]:
+            if other.kind != way.kind:
+                raise ScenarioError(
+                    f"{here}: leaves {way.source} by `{way.kind}`, but {there} by `{other.kind}`. "
+                    "A state's exits must all be of one kind."
+                )
+            if way.kind == "after":
+                raise ScenarioError(
+                    f"{here}: {there} already sets the stay in {way.source}. Give one `after`, "
+                    "and split its end, as in: to = { R = 0.9, D = 0.1 }"
+                )
+        exits[way.source].append((here, way))
+    return Machine(name, place, disease, number, exits)

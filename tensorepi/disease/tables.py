@@ -1,0 +1,130 @@
+"""From state machines to the kernels' tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.disease.exits import exit_chances
+from tensorepi.disease.states import Machine, States
+from tensorepi.memory import require_memory
+from tensorepi.scenario.values import Floats, Values
+from tensorepi_kernels.contract import HAZARD, NO_MOVE, Rules
+from tensorepi_kernels.network import starts_of
+
+
+class Tables:
+    """Makes the rules for any day. The classes of people are the same on all days."""
+
+    def __init__(self, states: States, values: Values, steps_per_day: int, layers: int) -> None:
+        self.states, self.steps_per_day, self._layers = states, steps_per_day, layers
+        diseases = [machine.disease for machine in states.machines]
+        of_exits = [disease.transitions for disease in diseases]
+        of_people = [(each.infectious, each.transmissibility, each.susceptibility) for each in diseases]
+        self._values = values
+        self._exit_classes, self._classes = values.classes(of_exits), values.classes(of_people)
+        self.changes = values.changes([of_exits, of_people])
+        later = values.changes(of_exits)
+        self._always_timed = later.daily or bool(later.days)
+
+    def rules(self, day: int) -> Rules:
+        states, values = self.states, self._values.on(day)
+        every = [(machine, state) for machine in states.machines for state in machine.number]
+        people = self._exit_classes.people
+        chances = [exit_chances(*each, values, people, self.steps_per_day) for each in every]
+        by_age = [self._by_age(*each, values) for each in every]
+        ages = np.maximum([each.shape[2] for each in chances], [each.shape[1] for each in by_age])
+
+        exit_to = np.full((len(states), max(1, *(each.shape[3] for each in chances))), NO_MOVE)
+        infected_to = np.full(len(states), NO_MOVE)
+        for number, (machine, state) in enumerate(every):
+            targets = [machine.number[target] for target in machine.targets(state)]
+            exit_to[number, : len(targets)] = targets
+            if state in machine.disease.infection:
+                infected_to[number] = machine.number[machine.disease.infection[state]]
+
+        # Where exits change during the run, they may come to depend on the age.
+        timed = (ages > 1) | (self._always_timed & (exit_to[:, 0] != NO_MOVE))
+        forces = len(states.machines)
+        return Rules(
+            steps_per_day=self.steps_per_day,
+            first_state=states.first,
+            removed_to=states.first,
+            by_chance=np.array([each.disease.infectious_by_chance for each in states.machines]),
+            infected_to=infected_to.astype(np.uint8),
+            exit_to=exit_to.astype(np.uint8),
+            sheds=np.array([state in machine.disease.infectious for machine, state in every]),
+            receives=infected_to != NO_MOVE,
+            dead=states.dead,
+            timed=timed,
+            first_row=starts_of(ages)[:-1].astype(np.int32),
+            last_age=(ages - 1).astype(np.int32),
+            exit_class=self._exit_classes.of_person,
+            exits=_by_row(chances, ages, exit_to.shape[1]).cumsum(-1),
+            exit_slopes=np.zeros((1, 1, 0, 0)),
+            force_disease=np.arange(forces, dtype=np.int32),
+            force_role=np.full(forces, HAZARD, np.int32),
+            person_class=self._classes.of_person,
+            infectiousness=self._by_state([self._infectiousness(m, values) for m in states.machines]),
+            susceptibility=self._by_state([self._susceptibility(m, values) for m in states.machines]),
+            by_age=_by_row([each[:, None, :, None] for each in by_age], ages, 1)[:, 0, :, 0].astype(
+                np.float32
+            ),
+            reach=np.ones((1, forces, self._layers), np.float32),
+            immunity=np.ones((1, 1, forces), np.float32),
+        )
+
+    def _by_age(self, machine: Machine, state: str, values: Values) -> Floats:
+        """[replica, age]: infectiousness that is listed by day; 0 past the end of the list."""
+        by_day = machine.disease.infectious.get(state)
+        if not isinstance(by_day, list):
+            return np.ones((1, 1))
+        place = f"{machine.place}.infectious.{state}"
+        high = 1 if machine.disease.infectious_by_chance else np.inf
+        days = [values.each(v, f"{place}[{day}]", 0, high) for day, v in enumerate(by_day, 1)]
+        table = np.stack(np.broadcast_arrays(*days), -1).repeat(self.steps_per_day, -1)
+        return np.pad(table, ((0, 0), (0, 1)))
+
+    def _infectiousness(self, machine: Machine, values: Values) -> dict[int, Floats]:
+        disease, place, people = machine.disease, machine.place, self._classes.people
+        factor = values.by_class(disease.transmissibility, f"{place}.transmissibility", people)
+        high = 1 if disease.infectious_by_chance else np.inf
+        return {
+            machine.number[state]: factor
+            * values.by_class(
+                1.0 if isinstance(v, list) else v, f"{place}.infectious.{state}", people, 0, high
+            )
+            for state, v in disease.infectious.items()
+        }
+
+    def _susceptibility(self, machine: Machine, values: Values) -> dict[int, Floats]:
+        given, place = machine.disease.susceptibility, f"{machine.place}.susceptibility"
+        by_state = given if isinstance(given, dict) else dict.fromkeys(machine.disease.infection, given)
+        return {
+            machine.number[state]: values.by_class(
+                by_state.get(state, 1.0), place, self._classes.people
+            )
+            for state in machine.disease.infection
+        }
+
+    def _by_state(self, forces: Sequence[dict[int, Floats]]) -> NDArray[np.float32]:
+        """[replica, class, force, state]"""
+        shape = np.broadcast_shapes(*(each.shape for force in forces for each in force.values()))
+        table = np.zeros((*shape, len(forces), len(self.states)), np.float32)
+        for number, force in enumerate(forces):
+            for state, factor in force.items():
+                table[:, :, number, state] = np.minimum(factor, 1e12)
+        return table
+
+
+def _by_row(parts: Sequence[Floats], ages: NDArray[Any], width: int) -> Floats:
+    """Each state's [replica, class, age, way], as one [replica, class, row, way]."""
+    shape = (*np.broadcast_shapes(*(part.shape[:2] for part in parts)), int(ages.sum()), width)
+    mend = "Let the stays depend on bands of a trait, or hold fewer replicas in a `batch`."
+    require_memory(16.0 * np.prod(shape), "disease.transitions: their table", mend)
+    table = np.zeros(shape)
+    for part, start, count in zip(parts, starts_of(ages), ages, strict=False):
+        held = np.minimum(np.arange(count), part.shape[2] - 1)
+        table[:, :, start : start + count, : part.shape[3]] = part[:, :, held]
+    return table

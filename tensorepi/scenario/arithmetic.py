@@ -1,0 +1,141 @@
+"""Arithmetic on names. It is parsed into a tree of known operations, and never run as code."""
+
+import ast
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+_LONGEST, _DEEPEST = 2000, 60
+_OPERATIONS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+    ast.And: np.logical_and,
+    ast.Or: np.logical_or,
+    ast.Not: np.logical_not,
+}
+_OF_ONE = {
+    name: getattr(np, name)
+    for name in ("abs", "ceil", "cos", "exp", "floor", "log", "round", "sin", "sqrt")
+}
+_OF_MANY = {"min": np.minimum, "max": np.maximum}
+
+
+class Arithmetic(str):
+    """Text that is known to be arithmetic. A comparison is 1 where it holds, and 0 elsewhere."""
+
+    @classmethod
+    def parse(cls, text: str) -> "Arithmetic":
+        _tree(text)
+        return cls(text)
+
+    @property
+    def names(self) -> frozenset[str]:
+        return _tree(self)[1]
+
+    def evaluate(self, look_up: Callable[[str], Any]) -> Any:
+        """Raises TypeError where text is used as a number."""
+        with np.errstate(all="ignore"):
+            return _number(_evaluate(_tree(self)[0], look_up))
+
+
+@lru_cache(maxsize=4096)
+def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
+    if len(text) > _LONGEST:
+        raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
+    try:
+        tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise ValueError(
+            f'{text!r} is not a number, a name or arithmetic, such as 0.5 or "2 * beta"'
+        ) from None
+    return tree, frozenset(_names(tree, text, 0))
+
+
+def _names(node: ast.expr, text: str, depth: int) -> set[str]:
+    """The names under a node, which must hold only what `_evaluate` knows."""
+    if depth > _DEEPEST:
+        raise ValueError(f"arithmetic may nest at most {_DEEPEST} deep. Split it into parameters")
+    match node:
+        case ast.Name(name):
+            return {name}
+        case ast.Constant(int() | float() as value) if abs(value) < 1e300:
+            return set()
+        case ast.BinOp(op=ast.BitXor()):
+            raise ValueError(f"write a power with ** in {text!r}, not with ^")
+        case ast.BinOp(left, op, right) if type(op) in _OPERATIONS:
+            parts = [left, right]
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATIONS:
+            parts = [operand]
+        case ast.BoolOp(values=parts):
+            pass
+        case ast.IfExp(test, body, otherwise):
+            parts = [test, body, otherwise]
+        case ast.Compare(left, ops, others) if all(type(op) in _OPERATIONS for op in ops):
+            parts = [each for each in (left, *others) if not _is_text(each)]
+        case ast.Call(ast.Name(name), [_] as parts, []) if name in _OF_ONE:
+            pass
+        case ast.Call(ast.Name(name), [_, _, *_] as parts, []) if name in _OF_MANY:
+            pass
+        case _:
+            raise ValueError(
+                f"{text!r} is not arithmetic. Use numbers, names, + - * / **, comparisons, and the "
+                f"functions {', '.join([*_OF_MANY, *_OF_ONE])}"
+            )
+    return {name for part in parts for name in _names(part, text, depth + 1)}
+
+
+def _is_text(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+
+def _number(value: Any) -> Any:
+    if np.asarray(value).dtype.kind not in "biuf":
+        raise TypeError("it is text, and can only be compared with other text")
+    return np.asarray(value, np.float64)
+
+
+def _compare(op: ast.cmpop, left: Any, right: Any) -> Any:
+    if all(np.asarray(side).dtype.kind in "OUT" for side in (left, right)):
+        return _OPERATIONS[type(op)](np.asarray(left, object), np.asarray(right, object))
+    return _OPERATIONS[type(op)](_number(left), _number(right))
+
+
+def _evaluate(node: ast.expr, look_up: Callable[[str], Any]) -> Any:
+    def of(part: ast.expr) -> Any:
+        return _number(_evaluate(part, look_up))
+
+    match node:
+        case ast.Name(name):
+            return look_up(name)
+        case ast.Constant(value):
+            return value if isinstance(value, str) else float(value)  # type: ignore[arg-type]
+        case ast.BinOp(left, op, right):
+            return _OPERATIONS[type(op)](of(left), of(right))
+        case ast.UnaryOp(unary, operand):
+            return _OPERATIONS[type(unary)](of(operand))
+        case ast.BoolOp(joined, parts):
+            return reduce(_OPERATIONS[type(joined)], map(of, parts))
+        case ast.IfExp(test, body, otherwise):
+            return np.where(of(test) != 0, of(body), of(otherwise))
+        case ast.Compare(left, ops, others):
+            sides = [_evaluate(side, look_up) for side in (left, *others)]
+            return reduce(np.logical_and, map(_compare, ops, sides, sides[1:]))
+        case ast.Call(ast.Name(name), parts):
+            values = list(map(of, parts))
+            return _OF_ONE[name](*values) if name in _OF_ONE else reduce(_OF_MANY[name], values)
+    raise AssertionError(node)

@@ -1,0 +1,74 @@
+"""A scenario file as a whole."""
+
+import keyword
+from datetime import date
+from typing import Annotated, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from tensorepi.scenario.contacts import Contacts, People
+from tensorepi.scenario.disease import Disease
+from tensorepi.scenario.section import Name, Number, Scalar, Section
+
+FIXED_COLUMNS = ("arm", "point", "replica", "day", "date", "infections", "quantile")
+
+
+class Record(Section):
+    """What to record beyond the counts. What is not asked for costs nothing."""
+
+    layers: StrictBool = False
+    """Infections by layer."""
+    traits: list[Name] = Field(default_factory=list)
+    """Infections by each value of these traits."""
+    bands: dict[str, Annotated[list[float], Field(min_length=1)]] = Field(default_factory=dict)
+    """Infections by bands of a trait, given by where each starts: `{ age = [0, 18, 65] }`."""
+    history: StrictBool = False
+    """Every change of state of every person."""
+    risk: StrictBool = False
+    """Each person's share of replicas in which they were infected."""
+    infectors: StrictBool = False
+    """Who infected whom."""
+
+
+class ScenarioFile(Section):
+    """A scenario."""
+
+    days: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 100
+    """How many days to run."""
+    replicas: Annotated[int, Field(strict=True, ge=1, lt=2**31)] = 1000
+    """How many epidemics to run, in each arm and at each point of a sweep."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 1
+    """The epidemics' luck."""
+    network_seed: Scalar = 1.0
+    """The generators' luck."""
+    start_date: date | None = None
+    """The date of day 0. It adds dates to results, and lets a day be written as a date."""
+    steps_per_day: Scalar = 1.0
+    """More steps follow a fast disease more closely."""
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    """Named numbers, which any other number may use."""
+    people: People | None = None
+    """Who is in the population."""
+    contacts: list[Contacts] = Field(default_factory=list)
+    """The layers through which they meet."""
+    disease: Disease
+    """The disease."""
+    record: Record = Record()
+    """What to record beyond the counts."""
+
+    @model_validator(mode="after")
+    def _named_well(self) -> Self:
+        for name in self.parameters:
+            if name in FIXED_COLUMNS:
+                raise ValueError(f"parameters.{name}: results have a column {name!r}. Rename it")
+            if not name.isidentifier() or keyword.iskeyword(name):
+                raise ValueError(
+                    f"parameters.{name}: arithmetic cannot use this name. Use letters, digits "
+                    "and _, and no word of Python's own, such as `lambda`"
+                )
+        return self
+
+    @property
+    def all_diseases(self) -> dict[str, Disease]:
+        """Each disease by its name, which is empty if there is just one."""
+        return {"": self.disease}

@@ -1,0 +1,97 @@
+"""Checking a table against its schema, with one clear message for what is wrong."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from functools import cache
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from tensorepi.errors import ScenarioError, unknown
+
+T = TypeVar("T")
+
+_CAUSES = {
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "dataclass_type": "must be a table",
+    "list_type": "must be a list; for a list of tables, use double brackets, as in [[contacts]]",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false, without quotes",
+    "string_type": "must be text, in quotes",
+    "path_type": "must be a file's name, in quotes",
+    "finite_number": "must be a finite number",
+}
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def validate(kind: type[T], table: Any, place: str = "") -> T:
+    try:
+        return _adapter(kind).validate_python(table)  # type: ignore[no-any-return]
+    except ValidationError as error:
+        faults = error.errors()
+    # A misspelt key is also a missing one, and the first says more.
+    extra = ("extra_forbidden", "unexpected_keyword_argument")
+    fault = next((each for each in faults if each["type"] in extra), faults[0])
+    path = [part for part in fault["loc"] if not str(part).startswith(("<", "constrained-"))]
+    if fault["type"] in extra:
+        raise _unknown_key(kind, place, path)
+    if fault["type"] == "missing":
+        raise ScenarioError(f"{_place(place, path[:-1]) or 'at the top'}: add the key `{path[-1]}`.")
+    cause = _CAUSES.get(fault["type"]) or fault["msg"].replace("Input should", "must")
+    if fault["type"] == "value_error":
+        cause = cause.removeprefix("Value error, ")
+    elif isinstance(fault["input"], str | int | float):
+        cause = f"is {fault['input']!r:.60}, but {cause[0].lower()}{cause[1:]}"
+    where = _place(place, path)
+    raise ScenarioError(f"{where}: {cause}." if where else f"{cause}.")
+
+
+def _place(place: str, path: list[str | int]) -> str:
+    """Lists are counted from 1, as a reader of the file would."""
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in path)
+    return (place + "".join(parts)).lstrip(".")
+
+
+def _unknown_key(kind: Any, place: str, path: list[str | int]) -> ScenarioError:
+    *above, key = path
+    kinds = [kind]
+    for part in above:
+        kinds = [inner for each in kinds for inner in _inside(each, part)]
+    known = [name for each in kinds for table in _forms(each) for name in _keys(table)]
+    if above and key in _keys(kind) and key not in known and not place:
+        return ScenarioError(
+            f"{_place(place, above)}: `{key}` does not belong in this table. "
+            "Move it to the top of the file, above the first [table]."
+        )
+    return unknown(_place(place, above) or "at the top", "key", key, known)
+
+
+def _forms(kind: Any) -> Iterator[Any]:
+    """The members of a union, without their annotations."""
+    if get_origin(kind) in (list, dict, None):
+        yield kind
+    else:
+        for each in get_args(kind):
+            yield from _forms(each)
+
+
+def _keys(kind: Any) -> dict[str, Any]:
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
+    if isinstance(kind, type) and is_dataclass(kind):
+        return {field.name: get_type_hints(kind)[field.name] for field in fields(kind)}
+    return {}
+
+
+def _inside(kind: Any, part: str | int) -> Iterator[Any]:
+    for form in _forms(kind):
+        if get_origin(form) is not None:
+            yield get_args(form)[-1]
+        elif part in _keys(form):
+            yield _keys(form)[str(part)]
