@@ -1,0 +1,60 @@
+#!/usr/bin/env python3
+"""Time tensorepi, beside other engines where there are any. Use an idle machine.
+
+scripts/setup benchmark
+.venv/bin/python scripts/benchmark.py [SUITE ...] [--rounds N]
+"""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+
+from benchmarks import machine
+from benchmarks.settings import Settings
+from benchmarks.suites import core, memory, startup, threads
+
+SUITES: dict[str, Callable[[Settings], None]] = {
+    "core": core.run,
+    "threads": threads.run,
+    "memory": memory.run,
+    "startup": startup.run,
+}
+"""Each suite prints its own tables. The first line of its docstring is its title."""
+
+
+def _title(name: str) -> str:
+    return (SUITES[name].__doc__ or "").partition("\n")[0]
+
+
+def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="suites:\n" + "\n".join(f"  {name:10}{_title(name)}" for name in SUITES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("suites", nargs="*", metavar="SUITE", help="what to measure; everything if left out")
+    add("--rounds", type=int, default=Settings.rounds, help="the best of this many counts")
+    add("--seconds", type=float, default=Settings.seconds, help="an engine's time in a round")
+    add("--scale", type=float, default=Settings.scale, help="multiplies every population")
+    given = parser.parse_args(argv)
+    for name in given.suites:
+        if name not in SUITES:
+            parser.error(f"there is no suite {name!r}. Choose from {', '.join(SUITES)}")
+    for option in ("rounds", "seconds", "scale"):
+        if not 0 < getattr(given, option) < math.inf:
+            parser.error(f"--{option} must be a number above 0")
+    settings = Settings(rounds=given.rounds, seconds=given.seconds, scale=given.scale)
+    return given.suites or list(SUITES), settings
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    names, settings = _parse(argv)
+    print(machine.describe(), flush=True)
+    for name in names:
+        print(f"\n## {name}\n\n{_title(name)}", flush=True)
+        SUITES[name](settings)
+
+
+if __name__ == "__main__":
+    main()

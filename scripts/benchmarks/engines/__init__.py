@@ -1,0 +1,1 @@
+"""Each engine is built from a workload, and returns `run(replicas) -> mean attack rate`."""

@@ -1,0 +1,17 @@
+"""tensorepi, as a user calls it. The time includes making and summarising the results."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import tensorepi as te
+from benchmarks.race import Run
+
+
+def build(scenario: Mapping[str, Any], *, threads: int = 1) -> Run:
+    loaded = te.load(scenario)
+
+    def run(replicas: int) -> float:
+        results = te.run(loaded, replicas=replicas, backend="cpu", threads=threads, progress=False)
+        return float(results.summary().set_index("outcome").loc["attack_rate", "mean"])
+
+    return run

@@ -1,0 +1,28 @@
+"""How long a user waits for a small job."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.commands import TENSOREPI, measure
+from benchmarks.settings import Settings
+from benchmarks.tables import print_table
+
+
+def run(settings: Settings) -> None:
+    """The time of whole commands, once a first run has filled the caches."""
+    commands = {"tensorepi --help": _help, "tensorepi run town": _town}
+    rows = []
+    for name, seconds in commands.items():
+        seconds()
+        times = [seconds() for _ in range(settings.rounds)]
+        rows.append((name, f"{times[0]:.2f}", f"{min(times):.2f}"))
+    print_table("Seconds from start to exit", ("command", "second run", "best run"), rows)
+
+
+def _help() -> float:
+    return measure(TENSOREPI, "--help").seconds
+
+
+def _town() -> float:
+    with TemporaryDirectory() as folder:
+        return measure(TENSOREPI, "run", "town", "--out", Path(folder) / "results").seconds

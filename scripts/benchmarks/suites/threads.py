@@ -1,0 +1,21 @@
+"""What a second thread gives."""
+
+from benchmarks import machine
+from benchmarks.engines import product
+from benchmarks.race import Entrant, race, report, warmed_up
+from benchmarks.settings import Settings
+from benchmarks.workloads import ring, town
+
+
+def run(settings: Settings) -> None:
+    """Two threads against one, on the same replicas."""
+    if machine.usable_cores() < 2:
+        print("\nSkipping this suite, which needs two cores.")
+        return
+    for make in (town, ring):
+        work = make(settings.people(100_000))
+        two = warmed_up(product.build(work.scenario(), threads=2), settings.seconds, fewest=2)
+        one = Entrant(product.build(work.scenario(), threads=1), two.replicas)
+        one.run(1)
+        timings = race({"one thread": one, "two threads": two}, settings.rounds)
+        report(work.title, timings, baseline="one thread")
