@@ -1,4 +1,4 @@
-"""What the two backends that hold torch tensors share. Replicas lie side by side: [index, replica]."""
+"""What the backends that hold torch tensors share. Replicas lie side by side: [index, replica]."""
 
 from abc import abstractmethod
 from typing import Any

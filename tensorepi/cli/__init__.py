@@ -1,0 +1,40 @@
+"""The `tensorepi` command. Each command imports what it needs only when it runs."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from tensorepi.cli.check import check
+from tensorepi.cli.examples import examples
+from tensorepi.cli.output import say
+from tensorepi.cli.run import run
+from tensorepi.errors import ScenarioError
+
+app = typer.Typer(
+    help="Thousands of Monte Carlo epidemics at once, on layered contact networks.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, check, examples):
+    app.command()(command)
+
+
+def main() -> None:
+    """Bad input ends with one message and exit status 2."""
+    said: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    warnings.showwarning = show
+    try:
+        app(prog_name="tensorepi")
+    except ScenarioError as error:
+        say(f"error: {error}")
+        sys.exit(2)

@@ -26,7 +26,9 @@ def exit_chances(
         if way.after is None:
             high = 1 + _ROUNDING if way.kind == "probability" else np.inf
             number = getattr(way, way.kind)
-            shares = shares * values.by_class(number, f"{here}.{way.kind}", people, 0, high)[..., None]
+            shares = (
+                shares * values.by_class(number, f"{here}.{way.kind}", people, 0, high)[..., None]
+            )
         amounts = amounts + shares
     total = amounts.sum(-1, keepdims=True)
     if first.after is not None:
@@ -40,7 +42,7 @@ def exit_chances(
         )
     else:
         leaves = _in_steps(total, steps_per_day)
-    return leaves[..., None] * (amounts / np.maximum(total, 1e-300))[:, :, None]
+    return np.asarray(leaves[..., None] * (amounts / np.maximum(total, 1e-300))[:, :, None])
 
 
 def _in_steps(daily: Floats, steps_per_day: int) -> Floats:

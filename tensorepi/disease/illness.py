@@ -70,7 +70,9 @@ def _expected(
         present[..., -1] /= np.maximum(1 - stays[..., -1], 1e-30)  # The last age has no end.
         gains.append((present * gain).sum(-1))
         ends = ((present * goes_on)[..., None] * np.diff(running, prepend=0)).sum(-2)
-        leads_to = (rules.exit_to[state, :, None] == states) & (rules.exit_to[state, :, None] != NO_MOVE)
+        leads_to = (rules.exit_to[state, :, None] == states) & (
+            rules.exit_to[state, :, None] != NO_MOVE
+        )
         onward.append(ends @ leads_to)
     if start not in states:
         return np.zeros((1, len(exit_class)))

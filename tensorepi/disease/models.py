@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from tensorepi.errors import unknown
+from tensorepi.errors import ScenarioError, unknown
 
 _FOLDER = Path(__file__).parent / "named"
 
@@ -18,3 +18,19 @@ def named_model(name: str, place: str) -> dict[str, Any]:
     if name.lower() not in model_names():
         raise unknown(place, "model", name, model_names())
     return tomllib.loads((_FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8"))
+
+
+def spell_out(scenario: dict[str, Any]) -> dict[str, Any]:
+    """The scenario with its named model written in. The scenario's own keys come first."""
+    table, disease = dict(scenario), scenario.get("disease", {})
+    if not isinstance(disease, dict) or not isinstance(table.get("parameters", {}), dict):
+        return table
+    if "model" in table:
+        if "model" in disease:
+            raise ScenarioError("model: it is also given under [disease]. Remove one.")
+        disease = table["disease"] = {"model": table.pop("model"), **disease}
+    if isinstance(disease.get("model"), str):
+        model = named_model(disease["model"], "disease.model")
+        table["disease"] = model["disease"] | disease
+        table["parameters"] = model.get("parameters", {}) | table.get("parameters", {})
+    return table

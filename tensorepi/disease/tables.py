@@ -21,7 +21,9 @@ class Tables:
         self.states, self.steps_per_day, self._layers = states, steps_per_day, layers
         diseases = [machine.disease for machine in states.machines]
         of_exits = [disease.transitions for disease in diseases]
-        of_people = [(each.infectious, each.transmissibility, each.susceptibility) for each in diseases]
+        of_people = [
+            (each.infectious, each.transmissibility, each.susceptibility) for each in diseases
+        ]
         self._values = values
         self._exit_classes, self._classes = values.classes(of_exits), values.classes(of_people)
         self.changes = values.changes([of_exits, of_people])
@@ -66,8 +68,12 @@ class Tables:
             force_disease=np.arange(forces, dtype=np.int32),
             force_role=np.full(forces, HAZARD, np.int32),
             person_class=self._classes.of_person,
-            infectiousness=self._by_state([self._infectiousness(m, values) for m in states.machines]),
-            susceptibility=self._by_state([self._susceptibility(m, values) for m in states.machines]),
+            infectiousness=self._by_state(
+                [self._infectiousness(m, values) for m in states.machines]
+            ),
+            susceptibility=self._by_state(
+                [self._susceptibility(m, values) for m in states.machines]
+            ),
             by_age=_by_row([each[:, None, :, None] for each in by_age], ages, 1)[:, 0, :, 0].astype(
                 np.float32
             ),
@@ -100,7 +106,9 @@ class Tables:
 
     def _susceptibility(self, machine: Machine, values: Values) -> dict[int, Floats]:
         given, place = machine.disease.susceptibility, f"{machine.place}.susceptibility"
-        by_state = given if isinstance(given, dict) else dict.fromkeys(machine.disease.infection, given)
+        by_state = (
+            given if isinstance(given, dict) else dict.fromkeys(machine.disease.infection, given)
+        )
         return {
             machine.number[state]: values.by_class(
                 by_state.get(state, 1.0), place, self._classes.people

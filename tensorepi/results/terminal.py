@@ -34,24 +34,24 @@ def describe(results: Results) -> str:
 
 def _full(table: wording.Table) -> list[str]:
     rows = [("", *wording.HEADINGS), *((name, *cells) for name, cells in table.rows.items())]
-    lines = _aligned(rows)
+    lines = aligned(rows)
     if max(map(len, lines)) > WIDTH:
-        lines = _aligned([(*row[:4], row[5]) for row in rows])  # Without the 50% band.
+        lines = aligned([(*row[:4], row[5]) for row in rows])  # Without the 50% band.
     return lines
 
 
 def _brief(tables: Sequence[wording.Table]) -> list[str]:
     names = [name for name in _BRIEF if any(name in table.rows for table in tables)]
     means = [[table.rows.get(name, ("",))[0] for name in names] for table in tables]
-    room = WIDTH - max(map(len, _aligned([("", *row) for row in [names, *means]])))
+    room = WIDTH - max(map(len, aligned([("", *row) for row in [names, *means]])))
     rows = [("Means", *names)]
     for table, cells in zip(tables, means, strict=True):
         *above, last = _wrapped(table.title, room) or [""]
         rows += [*((line, *[""] * len(names)) for line in above), (last, *cells)]
-    return _aligned(rows)
+    return aligned(rows)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return [
         "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()

@@ -12,7 +12,6 @@ ROLES = ("source", "target", "weight", "layer", "time")
 """What a column of a contact list can mean."""
 
 
-
 def _by_layer(value: Any) -> str:
     by_name = isinstance(value, dict) and not Lookup.model_fields.keys() & value.keys()
     return "<by layer>" if by_name else "<all layers>"

@@ -46,11 +46,6 @@ Name = Annotated[str, Field(min_length=1)]
 Scalar = Annotated[_Plain | _Arithmetic, Discriminator(_form)]
 """A number, a parameter's name, or arithmetic on parameters."""
 
-Number = Annotated[
-    _Plain | _Arithmetic | Annotated["Lookup", Tag("<table>")], Discriminator(_form)
-]
-"""A `Scalar` that may also differ by person, or change on given days."""
-
 Day = Annotated[
     Annotated[date, Tag("<date>")] | _Plain | _Arithmetic,
     Discriminator(lambda value: "<date>" if isinstance(value, date) else _form(value)),
@@ -65,7 +60,7 @@ class Lookup(Section):
     """A trait of the people, `degree`, or `day`."""
     bands: list[Annotated[float, Field(strict=True)] | date] | None = None
     """Where each band starts, in rising order. The last band has no end."""
-    values: list[Number] | dict[str, Number]
+    values: "list[Number] | dict[str, Number]"
     """A list with a value for each band, or a table with a value for each value of the trait."""
 
     @model_validator(mode="after")
@@ -81,6 +76,10 @@ class Lookup(Section):
         ):
             raise ValueError("`bands` must rise")
         return self
+
+
+Number = Annotated[_Plain | _Arithmetic | Annotated[Lookup, Tag("<table>")], Discriminator(_form)]
+"""A `Scalar` that may also differ by person, or change on given days."""
 
 
 def one_of(section: Section, *keys: str) -> None:

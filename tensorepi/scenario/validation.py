@@ -1,16 +1,19 @@
 """Checking a table against its schema, with one clear message for what is wrong."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from tensorepi.errors import ScenarioError, unknown
 
 T = TypeVar("T")
 
+_WRITTEN = (str, os.PathLike, int, float)
 _CAUSES = {
     "dict_type": "must be a table",
     "model_type": "must be a table",
@@ -32,7 +35,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 def validate(kind: type[T], table: Any, place: str = "") -> T:
     try:
-        return _adapter(kind).validate_python(table)  # type: ignore[no-any-return]
+        return _adapter(kind).validate_python(table)  # type: ignore[arg-type,no-any-return]
     except ValidationError as error:
         faults = error.errors()
     # A misspelt key is also a missing one, and the first says more.
@@ -42,7 +45,9 @@ def validate(kind: type[T], table: Any, place: str = "") -> T:
     if fault["type"] in extra:
         raise _unknown_key(kind, place, path)
     if fault["type"] == "missing":
-        raise ScenarioError(f"{_place(place, path[:-1]) or 'at the top'}: add the key `{path[-1]}`.")
+        raise ScenarioError(
+            f"{_place(place, path[:-1]) or 'at the top'}: add the key `{path[-1]}`."
+        )
     cause = _CAUSES.get(fault["type"]) or fault["msg"].replace("Input should", "must")
     if fault["type"] == "value_error":
         cause = cause.removeprefix("Value error, ")
@@ -50,6 +55,27 @@ def validate(kind: type[T], table: Any, place: str = "") -> T:
         cause = f"is {fault['input']!r:.60}, but {cause[0].lower()}{cause[1:]}"
     where = _place(place, path)
     raise ScenarioError(f"{where}: {cause}." if where else f"{cause}.")
+
+
+def plain(value: Any) -> Any:
+    """A copy of what a Python user gave, in the types that a file would give."""
+    if isinstance(value, Mapping):
+        return {key: each if key == "data" else plain(each) for key, each in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return [plain(each) for each in value] if isinstance(value, list | tuple | range) else value
+
+
+def without_data(value: Any) -> Any:
+    """A table that can be written down: Python objects are replaced by the names of their types."""
+    if isinstance(value, dict):
+        return {
+            key: f"<{type(each).__name__}>"
+            if key == "data" and not isinstance(each, _WRITTEN)
+            else without_data(each)
+            for key, each in value.items()
+        }
+    return [without_data(each) for each in value] if isinstance(value, list) else value
 
 
 def _place(place: str, path: list[str | int]) -> str:

@@ -11,6 +11,7 @@ from tensorepi_kernels.cpu.formulas import (
     f32,
     fold,
     high,
+    i64,
     low,
     mask,
     of_class,
@@ -30,7 +31,7 @@ def felt(
     """A force's pressure on a person, times their susceptibility to it."""
     pressure = np.float64(work.pressure[u64(force), u64(person)])
     for number in range(len(graph.mixing_layer)):
-        taken = mask(masks, me, person, np.int64(graph.mixing_layer[number]), TAKE)
+        taken = mask(masks, me, person, i64(graph.mixing_layer[number]), TAKE)
         pressure += work.band_pressure[force, graph.band[number, person]] * taken
     state = me.state[u64(rules.force_disease[u64(force)]), u64(person)]
     return pressure * of_class(rules.susceptibility, rules.person_class, me, person)[force, state]
@@ -85,7 +86,7 @@ def list_likely(
             for force in range(last):
                 total += work.pressure[force, person]
         work.likely[u64(count)] = person
-        count += f32(np.int64(fold(key, person) >> u64(32))) < total * f32(most) + f32(mixed)
+        count += f32(i64(fold(key, person) >> u64(32))) < total * f32(most) + f32(mixed)
 
     if mixed > 0:
         limit = u64(min(mixed, 2.0**32) + 1)
@@ -125,7 +126,7 @@ def draw_infections(
     movers: int,
 ) -> int:
     for k in range(likely):
-        person = np.int64(work.likely[k])
+        person = i64(work.likely[k])
         probability = infection_probability(graph, rules, masks, me, disease, person, work)
         if high(fold(key, person)) < probability:
             state = rules.infected_to[me.state[u64(disease), person]]
@@ -153,14 +154,14 @@ def draw_exits(
     for k in range(waiting):
         person = work.people[k]
         work.likely[u64(likely)] = person
-        likely += np.int64(fold(key, person) & u64(0xFFFFFFFF)) < leaving[state[person]]
+        likely += i64(fold(key, person) & u64(0xFFFFFFFF)) < leaving[state[person]]
 
     feeder = -1
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] == disease and rules.force_role[force] == FEEDS_EXITS:
             feeder = force
     for k in range(likely):
-        person = np.int64(work.likely[k])
+        person = i64(work.likely[k])
         row, draw = row_of(rules, me, disease, person, step), low(fold(key, person))
         exits = of_class(rules.exits, rules.exit_class, me, person)[row]
         taken = 0
@@ -174,6 +175,6 @@ def draw_exits(
             for way in range(len(exits)):
                 taken += draw >= exits[way] + slopes[way] * fed
         if taken < len(exits):
-            new = np.int64(rules.exit_to[state[person], u64(taken)])
+            new = i64(rules.exit_to[state[person], u64(taken)])
             movers = propose(work, movers, disease, person, new)
     return movers, waiting

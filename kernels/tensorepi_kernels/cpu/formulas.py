@@ -20,6 +20,7 @@ from tensorepi_kernels.cpu.machine import part, view
 from tensorepi_kernels.network import EPISODES, PROBABILITY
 
 Array = NDArray[Any]
+i64: Any = np.int64
 u64: Any = np.uint64
 f32: Any = np.float32
 
@@ -46,12 +47,12 @@ def fold(key: Any, counter: Any) -> Any:
 
 @part
 def high(bits: Any) -> Any:
-    return (np.int64(bits >> u64(32)) + 0.5) * 2.0**-32
+    return (i64(bits >> u64(32)) + 0.5) * 2.0**-32
 
 
 @part
 def low(bits: Any) -> Any:
-    return (np.int64(bits & u64(0xFFFFFFFF)) + 0.5) * 2.0**-32
+    return (i64(bits & u64(0xFFFFFFFF)) + 0.5) * 2.0**-32
 
 
 @part
@@ -79,7 +80,7 @@ def of_class(table: Array, classes: Array, me: Replica, person: int) -> Any:
 @part
 def row_of(rules: Rules, me: Replica, disease: int, person: int, step: int) -> Any:
     state = me.state[u64(disease), u64(person)]
-    age = np.int64(rules.last_age[state])
+    age = i64(rules.last_age[state])
     if age:
         age = min(age, step - me.since[u64(disease), u64(person)])
     return u64(rules.first_row[state] + age)
@@ -87,7 +88,7 @@ def row_of(rules: Rules, me: Replica, disease: int, person: int, step: int) -> A
 
 @part
 def infectiousness(rules: Rules, me: Replica, force: int, person: int, step: int) -> Any:
-    disease = np.int64(rules.force_disease[force])
+    disease = i64(rules.force_disease[force])
     state = me.state[u64(disease), u64(person)]
     v = of_class(rules.infectiousness, rules.person_class, me, person)[u64(force), state]
     v *= own(rules.by_age, me)[row_of(rules, me, disease, person, step)]

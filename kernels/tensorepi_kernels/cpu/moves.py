@@ -6,7 +6,7 @@ import numpy as np
 
 from tensorepi_kernels import luck
 from tensorepi_kernels.contract import NO_MOVE, Rules
-from tensorepi_kernels.cpu.formulas import Array, Replica, fold, low, own, stream, u64
+from tensorepi_kernels.cpu.formulas import Array, Replica, fold, i64, low, own, stream, u64
 from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
 from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.sets import toggle
@@ -48,7 +48,7 @@ def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> 
     proposed, turns, count = work.proposed[:, person], work.turns, 0
     for disease in range(len(proposed)):
         if proposed[disease] != NO_MOVE:
-            turn = np.int64(fold(stream(me, luck.ORDER, disease, step), person) >> u64(32))
+            turn = i64(fold(stream(me, luck.ORDER, disease, step), person) >> u64(32))
             place = count
             while place and turns[place - 1] >> 8 > turn:
                 turns[place] = turns[place - 1]
@@ -112,15 +112,15 @@ def carry_out(
 ) -> None:
     diseases, time = len(rules.first_state), (step + 1) / rules.steps_per_day
     for k in range(movers):
-        person = np.int64(work.movers[k])
+        person = i64(work.movers[k])
         if diseases > 1:
             settle(rules, me, person, step, work)
         for disease in range(diseases):
-            move = np.int64(work.proposed[disease, person])
+            move = i64(work.proposed[disease, person])
             if move != NO_MOVE:
                 work.proposed[disease, person] = NO_MOVE
                 changed = in_sets[me.state[disease, person]] ^ in_sets[move & 255]
-                toggle(sets[disease], np.int64(changed), person)
+                toggle(sets[disease], i64(changed), person)
                 enter(rules, me, disease, person, move, time, tally, log)
                 if rules.timed[move & 255]:
                     me.since[disease, person] = step + 1
@@ -132,5 +132,5 @@ def set_states(batch: Batch, in_sets: Array, replica: Array, index: Array, state
     for k in range(len(replica)):
         disease, person = divmod(index[k], people)
         changed = in_sets[batch.state[replica[k], disease, person]] ^ in_sets[states[k]]
-        toggle(batch.sets[replica[k], disease], np.int64(changed), person)
+        toggle(batch.sets[replica[k], disease], i64(changed), person)
         batch.state[replica[k], disease, person] = states[k]

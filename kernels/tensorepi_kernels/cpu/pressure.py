@@ -16,6 +16,7 @@ from tensorepi_kernels.cpu.formulas import (
     f32,
     fold,
     hazard,
+    i64,
     infectiousness,
     is_open,
     mask,
@@ -40,7 +41,7 @@ def list_sources(
     """Put this force's sources in `work.people` and their infectiousness in `work.v`."""
     count = 0
     for k in range(list_members(shedding, work.people)):
-        person = np.int64(work.people[k])
+        person = i64(work.people[k])
         v = infectiousness(rules, me, force, person, step)
         work.people[u64(count)] = person
         work.v[u64(count)] = v
@@ -84,7 +85,7 @@ def push_pairs(
     while k < sources:
         kept, first = 0, k
         while k < sources and kept < FLUSH and k - first < 1 << 20:
-            prefetch(starts, np.int64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
+            prefetch(starts, i64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
             ahead = starts[work.people[u64(min(k + _AHEAD, sources - 1))]]
             prefetch(contacts, ahead)
             prefetch(contacts, ahead + 16)
@@ -93,17 +94,17 @@ def push_pairs(
                 prefetch(pairs.weights, ahead + 16)
             source, tag = u64(work.people[u64(k)]), (k - first) << _EDGE_BITS
             for edge in range(u64(starts[source]), u64(starts[source + u64(1)])):
-                sifted[u64(kept)] = tag + np.int64(edge)
-                kept += holds(receiving, np.int64(contacts[edge]) >> shift)
+                sifted[u64(kept)] = tag + i64(edge)
+                kept += holds(receiving, i64(contacts[edge]) >> shift)
             k += 1
 
         simple = len(by_class) == 1 and not len(pairs.weights)
         for j in range(kept):
             edge, place = u64(sifted[j] & (1 << _EDGE_BITS) - 1), first + (sifted[j] >> _EDGE_BITS)
-            person, layer = np.int64(contacts[edge]) >> shift, np.int64(contacts[edge]) & layer_bits
+            person, layer = i64(contacts[edge]) >> shift, i64(contacts[edge]) & layer_bits
             amount = work.per_contact[u64(layer)]
             if personal or not simple:
-                other = np.int64(work.people[u64(place)])
+                other = i64(work.people[u64(place)])
                 if not simple or me.flags[u64(person)] | me.flags[u64(other)]:
                     weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[u64(layer)]
                     amount = pair_hazard(weight, forms, reach, masks, me, other, person, layer)
@@ -144,18 +145,18 @@ def push_pools(
 ) -> int:
     reach, loaded = own(rules.reach, me)[force], 0
     for k in range(sources):
-        source = np.int64(work.people[k])
+        source = i64(work.people[k])
         for visit in range(graph.visit_starts[source], graph.visit_starts[source + 1]):
             pool = u64(graph.visit_pools[u64(visit)])
-            layer = np.int64(graph.pool_layer[pool])
+            layer = i64(graph.pool_layer[pool])
             given = graph.gives[u64(graph.visit_places[u64(visit)])] * work.v[k]
             given *= mask(masks, me, source, layer, GIVE) * reach[u64(layer)]
             loaded = _add(work.load, work.loaded, loaded, pool, given)
 
     key, pressure = stream(me, luck.EPISODES, force, step), work.pressure[force]
     for k in range(loaded):
-        pool = np.int64(work.loaded[k])
-        layer, load = np.int64(graph.pool_layer[pool]), work.load[pool]
+        pool = i64(work.loaded[k])
+        layer, load = i64(graph.pool_layer[pool]), work.load[pool]
         work.load[pool] = 0
         if not is_open(graph.open_chance, me, pool, step // rules.steps_per_day):
             continue
@@ -170,7 +171,7 @@ def push_pools(
         if amount == 0:
             continue
         for place in range(u64(graph.pool_starts[pool]), u64(graph.pool_starts[pool + 1])):
-            person = np.int64(u64(graph.members[place]))
+            person = i64(u64(graph.members[place]))
             taken = graph.takes[place] * mask(masks, me, person, layer, TAKE)
             taken *= f32(holds(receiving, person))
             count = _add(pressure, work.touched, count, person, amount * taken)
@@ -190,16 +191,16 @@ def count_living(graph: Graph, dead: Array, work: Scratch) -> None:
 def mix(
     graph: Graph, rules: Rules, masks: Masks, me: Replica, force: int, sources: int, work: Scratch
 ) -> None:
-    """Set the pressure on each band of the mixing layers. It touches everyone, so none is listed."""
+    """Set the pressure on each band of the mixing layers. It touches all, so none is listed."""
     bands = len(work.band_load)
     for band in range(bands):
         work.band_load[band] = 0
     for number in range(len(graph.mixing_layer)):
-        layer = np.int64(graph.mixing_layer[number])
+        layer = i64(graph.mixing_layer[number])
         settings = own(masks.settings, me)[layer]
         rate = np.float64(settings[STRENGTH]) * settings[SCALE] * own(rules.reach, me)[force, layer]
         for k in range(sources):
-            source = np.int64(work.people[k])
+            source = i64(work.people[k])
             given = rate * work.v[k] * mask(masks, me, source, layer, GIVE)
             work.band_load[u64(graph.band[number, source])] += given
     for band in range(bands):

@@ -95,7 +95,7 @@ class CpuReplicas(Replicas):
         return chances
 
     def read(self, field: Field, replica: NDArray[Any], index: NDArray[Any]) -> NDArray[Any]:
-        return self._fields[field].take(replica * self._length(field) + index)
+        return np.asarray(self._fields[field].take(replica * self._length(field) + index))
 
     def read_all(self, field: Field) -> NDArray[Any]:
         return self._fields[field]

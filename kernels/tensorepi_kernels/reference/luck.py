@@ -10,7 +10,7 @@ def _signed(word: int) -> int:
 
 
 def _shifted(z: Tensor, bits: int) -> Tensor:
-    return (z >> bits) & (2 ** (64 - bits) - 1)
+    return (z >> bits) & ((1 << 64 - bits) - 1)
 
 
 def fold(key: Tensor, counter: Tensor | int) -> Tensor:

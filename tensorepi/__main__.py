@@ -1,0 +1,3 @@
+from tensorepi.cli import main
+
+main()

@@ -1,0 +1,71 @@
+"""`tensorepi check`"""
+
+import json
+import sys
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from typer import Option
+
+from tensorepi.cli.options import ScenarioName, Settings, read
+from tensorepi.cli.output import say
+
+
+def check(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say what was understood of a scenario, and run nothing."""
+    from tensorepi.engine.running import make_plan
+    from tensorepi.engine.scenario import Scenario
+
+    blueprint = read(scenario, settings)
+    make_plan(blueprint)
+    found = Scenario(blueprint).describe()
+    text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found))
+    say(text, sys.stdout)
+
+
+def _lines(found: dict[str, Any]) -> Iterator[str]:
+    from tensorepi.results.terminal import aligned
+
+    traits = f", with {', '.join(found['traits'])}" * bool(found["traits"])
+    yield f"{found['name']}: {found['people']:,} people{traits}\n"
+    head = "layer", "kind", "people", "pairs", "mean degree", "most", "weights", "infections a day"
+    yield from aligned([head, *(_row(*each) for each in found["layers"].items())])
+    yield ""
+    yield from (f"note: {note}" for note in found["notes"])
+    yield from [""] * bool(found["notes"])
+    yield from _disease(found["disease"])
+    if found["parameters"]:
+        yield "parameters: " + ", ".join(f"{k} = {v}" for k, v in found["parameters"].items())
+    yield f"arms: {', '.join(found['arms'])}"
+    steps = f" of {found['steps_per_day']} steps" * (found["steps_per_day"] > 1)
+    yield f"{found['replicas']:,} replicas of {found['days']:,} days{steps}, seed {found['seed']}"
+
+
+def _row(name: str, layer: dict[str, Any]) -> tuple[str, ...]:
+    low, high = layer["weights"]["min"], layer["weights"]["max"]
+    return (
+        name,
+        layer["kind"],
+        f"{layer['people']:,}",
+        f"{layer['pairs']:,}",
+        f"{layer['degree']['mean']:,.1f}",
+        f"{layer['degree']['max']:,}",
+        f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}",
+        f"{layer['infections_per_day']:.3g}",
+    )
+
+
+def _disease(disease: dict[str, Any]) -> Iterator[str]:
+    yield f"states: {', '.join(disease['states'])}"
+    if disease["r0"] is None:
+        yield "some cases stay infectious for ever, so there is no R0"
+    else:
+        factor = disease["r0_factor"]
+        scaled = "" if factor is None else f", after scaling the layers by {factor:.3g}"
+        days = f"{disease['infectious_days']:.3g} fully infectious days"
+        yield f"mean-field R0: {disease['r0']:.3g}, from {days}{scaled}"
+    yield f"expected secondary cases of a random first case: {disease['secondary_cases']:.3g}"

@@ -1,0 +1,38 @@
+"""What several commands take."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from tensorepi.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from tensorepi.engine.blueprint import Blueprint
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
+]
+Seed = Annotated[int | None, Option(metavar="N", help="The epidemics' luck.")]
+BackendName = Annotated[str, Option("--backend", metavar="auto|cpu|torch", help="What computes.")]
+Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
+
+
+def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprint":
+    from tensorepi.loading import read_blueprint
+
+    parameters: dict[str, float | str] = {}
+    for setting in settings or ():
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise ScenarioError(f"--set {setting}: write NAME=VALUE, as in --set beta=0.03")
+        if name in parameters:
+            raise ScenarioError(f"--set {name}: it is given twice. Remove one.")
+        try:
+            parameters[name] = float(value)
+        except ValueError:
+            parameters[name] = value
+    return read_blueprint(scenario).with_options(parameters, **options)

@@ -1,0 +1,61 @@
+"""`tensorepi run`"""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from tensorepi.cli.options import BackendName, ScenarioName, Seed, Settings, Threads, read
+from tensorepi.cli.output import say
+from tensorepi.errors import ScenarioError
+
+if TYPE_CHECKING:
+    from tensorepi.results.batch import RunInfo
+
+
+def run(
+    scenario: ScenarioName,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The results folder. Left out, results/NAME.")
+    ] = None,
+    replicas: Annotated[int | None, Option(metavar="N", help="How many epidemics.")] = None,
+    seed: Seed = None,
+    days: Annotated[int | None, Option(metavar="N", help="How many days.")] = None,
+    settings: Settings = None,
+    backend: BackendName = "auto",
+    threads: Threads = None,
+    batch: Annotated[
+        int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
+    ] = None,
+) -> None:
+    """Run a scenario, print its summary, and write a results folder."""
+    from tensorepi.engine import running
+    from tensorepi.engine.scenario import Scenario
+    from tensorepi.results.terminal import describe
+
+    blueprint = read(scenario, settings, replicas=replicas, seed=seed, days=days)
+    plan = running.make_plan(blueprint)
+    for note in plan.first.population.notes:
+        say(f"note: {note}")
+    out = out or _free_folder(plan.info(backend))
+    results = running.run(
+        Scenario(blueprint), backend=backend, threads=threads, batch=batch, out=out
+    )
+    say(f"{describe(results)}\n\nResults are in {out}: open report.html or plot.png.", sys.stdout)
+
+
+def _free_folder(info: "RunInfo") -> Path:
+    """The first of results/NAME, results/NAME-2, ... that is new, or holds this same run."""
+    from tensorepi.results.store import Store
+
+    path, number = Path("results", info.name), 1
+    while path.exists():
+        try:
+            Store(path, info, list)
+        except ScenarioError:
+            number += 1
+            path = path.with_name(f"{info.name}-{number}")
+        else:
+            break
+    return path

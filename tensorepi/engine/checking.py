@@ -1,0 +1,76 @@
+"""What a scenario amounts to, in figures that can be checked before anything runs."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from tensorepi.disease.illness import chance_to_infect
+from tensorepi.engine.model import Model
+from tensorepi.population.describe import describe as describe_population
+from tensorepi.population.model import MixingLayer
+from tensorepi_kernels.contract import CERTAIN
+
+_FIRST_CASES = 1000
+"""In a larger population, a random sample of this many stands for everyone."""
+_HAZARDS = 128
+
+
+def describe(model: Model) -> dict[str, Any]:
+    file, found = model.blueprint.file, describe_population(model.population)
+    totals = model.strengths.totals(model.masks(0).settings)[0]
+    for layer, total in zip(found["layers"].values(), totals, strict=True):
+        layer["infections_per_day"] = _rounded(total)
+    machine, days = model.states.machines[0], model.exposure()[0]
+    endless = days > 1e9
+    disease = {
+        "states": list(machine.number),
+        "infectious_days": None if endless else _rounded(days),
+        "r0": None if endless else _rounded(days * totals.sum()),
+        "r0_factor": None if model.r0_factor is None else _rounded(model.r0_factor[0]),
+        "secondary_cases": _rounded(secondary_cases(model)),
+    }
+    return {
+        "name": model.blueprint.name,
+        **found,
+        "disease": disease,
+        "days": file.days,
+        "steps_per_day": model.steps_per_day,
+        "replicas": file.replicas,
+        "seed": file.seed,
+        "parameters": model.blueprint.table.get("parameters", {}),
+        "arms": list(model.blueprint.arms),
+    }
+
+
+def secondary_cases(model: Model) -> float:
+    """How many people a random first case infects, if nobody else infects them first."""
+    count, rules, machine = model.population.count, model.rules(0), model.states.machines[0]
+    cases = np.random.default_rng(0).choice(count, min(count, _FIRST_CASES), replace=False)
+    pairs, mixing = sp.csr_array((len(cases), count)), 0.0
+    for layer, settings in enumerate(model.masks(0).settings[0]):
+        if isinstance(model.layers.all[layer], MixingLayer):
+            mixing += float(model.strengths.daily(layer, np.ones(()), settings)) / count
+            continue
+        met = model.layers.met(layer, cases)
+        with np.errstate(divide="ignore"):
+            hazard = -np.log1p(-model.strengths.daily(layer, met.weight, settings).clip(max=1))
+        pairs += sp.csr_array((hazard.clip(max=CERTAIN), (met.who, met.other)), pairs.shape)
+    by_class = rules.susceptibility[0, :, 0, rules.first_state[0]].astype(float)
+    susceptibility = np.broadcast_to(by_class[rules.person_class % len(by_class)], count)
+    hazards = (pairs.data + mixing) * susceptibility[pairs.indices]
+    stranger = mixing * susceptibility.mean()
+
+    grid = np.unique([0, stranger, *np.unique(hazards)])
+    if len(grid) > _HAZARDS:
+        grid = np.unique([0, stranger, *np.geomspace(grid[1], grid[-1], _HAZARDS)])
+    total = 0.0
+    for case, chances in enumerate(chance_to_infect(rules, machine, 0, cases, grid).T):
+        own = hazards[pairs.indptr[case] : pairs.indptr[case + 1]]
+        total += np.interp(own, grid, chances).sum()
+        total += (count - 1 - len(own)) * np.interp(stranger, grid, chances)
+    return float(total / len(cases))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")

@@ -1,0 +1,71 @@
+"""The counts of a batch, day by day, from the tallies of who entered and left each state."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.disease.states import States
+from tensorepi.results.batch import DiseaseColumns
+from tensorepi_kernels.contract import Events
+
+
+class Ledger:
+    """What happens on day d stands in row d + 1. The initial cases are placed on day -1."""
+
+    def __init__(self, states: States, replicas: int, people: int) -> None:
+        self._states = states
+        self._start = np.zeros((replicas, len(states)), np.int32)
+        self._start[:, states.first] = people
+        self._tallies: list[tuple[int, NDArray[np.int32]]] = []
+        self._total = np.zeros((replicas, 2 * len(states) + len(states.machines)), np.int64)
+        self._summed = 0
+
+    def add(self, first_day: int, tally: NDArray[np.int32]) -> None:
+        """`tally` is [replica, day, column], as a backend gives it."""
+        if first_day < 0:
+            self._start += self._net(tally[:, 0])
+        else:
+            self._tallies.append((first_day, tally))
+
+    def add_moves(self, day: int, moves: Events) -> None:
+        """Count changes of state that no backend made."""
+        states, (replicas, columns) = len(self._states), self._total.shape
+        row, caught = moves.replica * columns, moves.infection
+        disease = self._states.disease_of[moves.new[caught]]
+        places = [row + moves.new, row + states + moves.old, row[caught] + 2 * states + disease]
+        tally = np.bincount(np.concatenate(places), minlength=replicas * columns)
+        self.add(day, tally.astype(np.int32).reshape(replicas, 1, columns))
+
+    def total(self) -> NDArray[np.int64]:
+        """[replica, column]: all tallies so far."""
+        for _, tally in self._tallies[self._summed :]:
+            self._total += tally.sum(1)
+        self._summed = len(self._tallies)
+        return self._total
+
+    def counts(self) -> NDArray[np.int64]:
+        """[replica, state]: now."""
+        return np.asarray(self._start + self._net(self.total()))
+
+    def series(self, days: int, diseases: tuple[DiseaseColumns, ...]) -> dict[str, NDArray[Any]]:
+        """Each column as [replica, day]."""
+        states, (replicas, columns) = len(self._states), self._total.shape
+        flows = np.zeros((columns, replicas, days + 1), np.int32)
+        for first, tally in self._tallies:
+            kept = tally[:, : days - first]
+            flows[:, :, first + 1 : first + 1 + kept.shape[1]] += kept.transpose(2, 0, 1)
+        entered, counts, infections = np.split(flows, [states, 2 * states])
+        np.subtract(entered, counts, out=counts)
+        counts[:, :, 0] = self._start.T
+        np.cumsum(counts, axis=2, out=counts)
+        entries = [name for each in diseases for name in each.entries]
+        return {
+            **dict(zip(self._states.columns, counts, strict=True)),
+            **dict(zip([each.infections for each in diseases], infections, strict=True)),
+            **dict(zip(entries, entered, strict=True)),
+        }
+
+    def _net(self, tally: NDArray[Any]) -> NDArray[Any]:
+        states = len(self._states)
+        return np.asarray(tally[:, :states] - tally[:, states : 2 * states])

@@ -1,0 +1,109 @@
+"""A scenario with values for its parameters: all that a batch needs, for any day."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.disease.illness import exposure
+from tensorepi.disease.tables import Tables
+from tensorepi.engine.blueprint import Blueprint
+from tensorepi.engine.breakdowns import Breakdown, breakdowns
+from tensorepi.engine.seeding import Seeding
+from tensorepi.engine.strengths import Strengths
+from tensorepi.errors import ScenarioError
+from tensorepi.scenario.values import Floats, Values
+from tensorepi_kernels.contract import Masks, Rules
+
+_MOST_STEPS = 2**31 - 1
+
+
+class Model:
+    """It does not change, so batches and threads may share one. Building it checks every value.
+
+    `point` holds swept values: one for all replicas, or one for each.
+    """
+
+    def __init__(self, blueprint: Blueprint, arm: str, point: Mapping[str, Floats]) -> None:
+        file = blueprint.file
+        self.blueprint, self.arm, self.states = blueprint, arm, blueprint.states
+        shared = {name: float(each[0]) for name, each in point.items() if (each == each[0]).all()}
+        values = Values(
+            parameters=file.parameters | shared,
+            varied={name: each for name, each in point.items() if name not in shared},
+            start_date=file.start_date,
+        )
+        self.layers = blueprint.layers(values)
+        self.population = self.layers.population
+        self.strengths = Strengths(self.layers, blueprint.fallback)
+        self.values = values = replace(
+            values, people=self.population.count, traits=self._traits(values)
+        )
+        values.require_shared(file.steps_per_day)
+        self.steps_per_day = int(values.whole(file.steps_per_day, "steps_per_day", 1)[0])
+        if self.steps_per_day * max(file.days, 1000) > _MOST_STEPS:
+            raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
+
+        self._tables = Tables(self.states, values, self.steps_per_day, len(self.layers.all))
+        self._layer_changes = values.changes(self.strengths.numbers)
+        self._rules = lru_cache(4)(self._tables.rules)
+        self._masks = lru_cache(4)(self._make_masks)
+        self.r0_factor = self._r0_factor()
+        self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
+        self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
+        self.warnings = self.strengths.capped(self.masks(0).settings)
+
+    def rules(self, day: int) -> Rules:
+        return self._rules(self._tables.changes.latest(day))
+
+    def masks(self, day: int) -> Masks:
+        """Before any policy."""
+        return self._masks(self._layer_changes.latest(day))
+
+    def next_change(self, day: int) -> int:
+        """The first later day on which the rules, the masks or the network may differ."""
+        return min(self._tables.changes.following(day), self._layer_changes.following(day))
+
+    def check_days(self) -> None:
+        """Work out the values of every day, so that a bad one is refused before the run."""
+        day = 0
+        while (day := self.next_change(day)) < self.blueprint.file.days:
+            self.rules(day)
+            self.warnings = self.strengths.capped(self.masks(day).settings) | self.warnings
+
+    def exposure(self) -> Floats:
+        """[replica]: D."""
+        return exposure(self.rules(0), self.states.machines[0], 0, self.population.count)
+
+    def _traits(self, values: Values) -> dict[str, Callable[[], NDArray[Any]]]:
+        table = self.population.traits
+        return {
+            "degree": lambda: self.layers.degree,
+            "weighted_degree": cache(partial(self.strengths.weighted_degree, values)),
+            **{name: cache(table[name].to_numpy) for name in table.columns},
+        }
+
+    def _make_masks(self, day: int) -> Masks:
+        ones = np.ones((1, 1, len(self.layers.all), 3), np.float32)
+        settings = self.strengths.settings(self.values.on(day), self.r0_factor)
+        return Masks(settings, np.zeros(1, np.int32), ones, ones)
+
+    def _r0_factor(self) -> Floats | None:
+        machine = self.states.machines[0]
+        if machine.disease.r0 is None:
+            return None
+        place = f"{machine.place}.r0"
+        r0, days = self.values.each(machine.disease.r0, place), self.exposure()
+        contacts = self.strengths.totals(self.strengths.settings(self.values)).sum(-1)
+        if days.max() > 1e9:
+            raise ScenarioError(
+                f"{place}: some people stay infectious for ever, so no scaling gives this R0. "
+                "Give every infectious state a way out."
+            )
+        if not (days * contacts).min() > 0:
+            cause = "no layer transmits" if days.min() > 0 else "nobody becomes infectious"
+            raise ScenarioError(f"{place}: {cause}, so no scaling gives this R0. Remove `r0`.")
+        return np.asarray(r0 / days / contacts)

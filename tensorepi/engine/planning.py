@@ -1,0 +1,102 @@
+"""Dividing a run into batches."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.engine.blueprint import Blueprint
+from tensorepi.engine.breakdowns import disease_columns
+from tensorepi.engine.model import Model
+from tensorepi.results.batch import RunInfo
+from tensorepi.scenario.values import Floats, UnsharedError
+
+_POINTS_AT_ONCE = 1024
+
+
+class Job(NamedTuple):
+    """A batch that is still to run."""
+
+    arm: str
+    point: NDArray[np.int32]
+    replica: NDArray[np.int32]
+
+
+class Plan:
+    """Every arm at every point, checked. Points share a batch wherever they can share matrices."""
+
+    def __init__(self, blueprint: Blueprint, points: Mapping[str, Floats]) -> None:
+        self.blueprint, self.points = blueprint, points
+        self.point_count = max(map(len, points.values()), default=1)
+        self.warnings: dict[str, str] = {}
+        self._at_point = lru_cache(4)(lambda arm, point: self._model(arm, np.array([point])))
+        self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
+        self.first = self.model(blueprint.arms[0], np.zeros(1, np.int32))
+        self.diseases = disease_columns(blueprint.states, self.first.breakdowns)
+
+    def model(self, arm: str, point: NDArray[Any]) -> Model:
+        """For replicas at these points."""
+        if (point == point[0]).all():
+            return self._at_point(arm, int(point[0]))
+        return self._model(arm, point)
+
+    def jobs(
+        self, size: int, workers: int, finished: Mapping[str, NDArray[np.bool_]] | None = None
+    ) -> Iterator[Job]:
+        """Batches of at most `size`, in a number that keeps all workers busy to the end."""
+        replicas = self.blueprint.file.replicas
+        for arm, groups in self._groups.items():
+            for points in groups:
+                left = np.arange(len(points) * replicas)
+                if finished is not None:
+                    left = left[~finished[arm][points].ravel()]
+                count = -(-len(left) // size)
+                if count > 1 or len(groups) < workers:
+                    count = min(count + -count % workers, len(left))
+                for part in np.array_split(left, count) if count else ():
+                    yield Job(arm, points[part // replicas], (part % replicas).astype(np.int32))
+
+    def info(self, backend: str) -> RunInfo:
+        blueprint, file = self.blueprint, self.blueprint.file
+        return RunInfo(
+            name=blueprint.name,
+            scenario={"days": file.days, "replicas": file.replicas, "seed": file.seed}
+            | blueprint.table,
+            people=self.first.population.count,
+            days=file.days,
+            replicas=file.replicas,
+            seed=file.seed,
+            start_date=file.start_date,
+            backend=backend,
+            arms=blueprint.arms,
+            points={name: values.tolist() for name, values in self.points.items()},
+            diseases=self.diseases,
+            inputs=self.first.population.inputs,
+        )
+
+    def _model(self, arm: str, point: NDArray[Any]) -> Model:
+        return Model(self.blueprint, arm, {name: each[point] for name, each in self.points.items()})
+
+    def _checked_groups(self, arm: str) -> list[NDArray[np.int32]]:
+        unshared: set[str] = set()
+        while True:
+            table = np.stack([np.zeros(self.point_count), *map(self.points.__getitem__, unshared)])
+            group = np.unique(table, axis=1, return_inverse=True)[1].ravel()
+            order = np.argsort(group, kind="stable").astype(np.int32)
+            groups = sorted(np.split(order, np.cumsum(np.bincount(group))[:-1]), key=min)
+            try:
+                for points in groups:
+                    self._check(arm, points)
+            except UnsharedError as error:
+                unshared |= error.names
+            else:
+                return groups
+
+    def _check(self, arm: str, points: NDArray[np.int32]) -> None:
+        # The parts overlap, so that any two points that differ are seen together.
+        for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
+            model = self.model(arm, points[start : start + _POINTS_AT_ONCE + 1])
+            model.check_days()
+            self.warnings = model.warnings | self.warnings

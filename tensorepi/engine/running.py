@@ -1,0 +1,121 @@
+"""Running a scenario's batches, on threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from itertools import islice
+from numbers import Integral
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from tensorepi.engine.backends import Backend, choose_backend, cores
+from tensorepi.engine.blueprint import Blueprint, naming
+from tensorepi.engine.breakdowns import all_columns
+from tensorepi.engine.course import Course
+from tensorepi.engine.planning import Job, Plan
+from tensorepi.engine.scenario import Scenario, blueprint_of
+from tensorepi.errors import ScenarioError
+from tensorepi.memory import require_memory
+from tensorepi.results.batch import Batch
+from tensorepi.results.folder import Folder
+from tensorepi.results.results import Results
+
+T = TypeVar("T")
+
+
+def run(
+    scenario: Scenario,
+    *,
+    replicas: int | None = None,
+    seed: int | None = None,
+    days: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    batch: int | None = None,
+    progress: bool = True,
+    out: str | os.PathLike[str] | None = None,
+) -> Results:
+    """Run every arm. An option that is left out takes the scenario's value.
+
+    The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
+    replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
+    that folder as it ends, and replicas that are already there are not run again.
+    """
+    blueprint = blueprint_of(scenario).with_options(
+        parameters, replicas=replicas, seed=seed, days=days
+    )
+    threads = positive(cores() if threads is None else threads, "threads")
+    batch = None if batch is None else positive(batch, "batch")
+    chosen = choose_backend(backend)
+    plan = make_plan(blueprint)
+    info, population = plan.info(chosen.name), plan.first.population
+    total = len(info.arms) * plan.point_count * info.replicas
+    _require_room(plan, total, on_disk=out is not None)
+    folder = None if out is None else Folder(out, info, lambda: population.ids)
+    finished = None if folder is None else folder.finished()
+    batches: list[Batch] = []
+
+    def work(job: Job) -> int:
+        with naming(blueprint.origin):
+            done = run_job(plan, chosen, job)
+        (batches.append if folder is None else folder.add)(done)
+        return len(job.replica)
+
+    with chosen.using(threads) as workers:
+        workers = min(workers, batch or workers)
+        size = chosen.batch_size(plan.first, workers) if batch is None else batch // workers
+        held = min(size * workers, total)
+        what = f"batch: {held:,} replicas at once"
+        require_memory(held * chosen.bytes_per_replica(plan.first), what, "Hold fewer.")
+        before = sum(int(each.sum()) for each in (finished or {}).values())
+        with tqdm(total=total, initial=before, unit=" replicas", disable=not progress) as bar:
+            for count in in_parallel(work, plan.jobs(size, workers, finished), workers):
+                bar.update(count)
+    return Results(info, batches, lambda: population.ids) if folder is None else folder.close()
+
+
+def make_plan(blueprint: Blueprint) -> Plan:
+    with naming(blueprint.origin):
+        plan = Plan(blueprint, {})
+    blueprint.warn(plan.warnings)
+    return plan
+
+
+def run_job(plan: Plan, backend: Backend, job: Job) -> Batch:
+    course = Course(plan.model(job.arm, job.point), backend, job.point, job.replica)
+    course.advance(plan.blueprint.file.days)
+    return course.batch()
+
+
+def in_parallel(work: Callable[[Job], T], jobs: Iterable[Job], workers: int) -> Iterator[T]:
+    """Each thread owns a batch from start to end. After an interrupt, no more are begun."""
+    if workers == 1:
+        yield from map(work, jobs)
+        return
+    waiting = iter(jobs)
+    with ThreadPoolExecutor(workers) as pool:
+        running = {pool.submit(work, job) for job in islice(waiting, workers)}
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            found = [future.result() for future in done]
+            running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
+            yield from found
+
+
+def positive(value: Any, name: str) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise ScenarioError(f"{name}: is {value!r}, but must be a whole number, 1 or more.")
+    return int(value)
+
+
+def _require_room(plan: Plan, total: int, *, on_disk: bool) -> None:
+    file = plan.blueprint.file
+    what = f"The results of {total:,} replicas of {file.days:,} days"
+    if on_disk:  # Quantiles need one column of one point at a time.
+        size = 12 * file.replicas * (file.days + 1) + 100 * total
+        require_memory(size, what, "Use fewer replicas or days.")
+    else:
+        size = 4 * total * (file.days + 1) * sum(len(all_columns(d)) for d in plan.diseases)
+        require_memory(size, what, "Use fewer replicas or days, or give a folder as `out`.")

@@ -1,0 +1,98 @@
+"""How strongly each layer transmits: its probability or rate, and the scaling to R0."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.engine.layers import Layers
+from tensorepi.errors import ScenarioError
+from tensorepi.population.model import Layer, MixingLayer, PairLayer
+from tensorepi.scenario.section import Number
+from tensorepi.scenario.values import Floats, Values
+from tensorepi_kernels.contract import SCALE, STRENGTH
+from tensorepi_kernels.network import PROBABILITY
+
+_PEOPLE_AT_ONCE = 1 << 17
+
+
+class Strengths:
+    """`fallback` serves a layer that has neither a probability nor a rate."""
+
+    def __init__(self, layers: Layers, fallback: Number | None) -> None:
+        self.layers = layers
+        self.numbers = [_number(layer, fallback) for layer in layers.all]
+        self._is_probability = layers.network.forms == PROBABILITY
+
+    def settings(self, values: Values, factor: Floats | None = None) -> NDArray[np.float32]:
+        """[replica, layer, setting], with each W multiplied by `factor[replica]`."""
+        each = [values.each(number, place) for number, place in self.numbers]
+        strength = np.stack(np.broadcast_arrays(*each), -1)
+        scale = np.ones((1, 1)) if factor is None else factor[:, None]
+        strength = strength * np.where(self._is_probability, scale, 1)
+        scale = np.where(self._is_probability, 1, scale)
+        parts = np.broadcast_arrays(strength.clip(max=1e30), scale.clip(max=1e30), 0, np.inf)
+        return np.stack(parts, -1).astype(np.float32)
+
+    def daily(self, layer: int, weight: NDArray[Any], settings: NDArray[Any]) -> Floats:
+        """W before any cap, from a layer's settings[..., setting]. For mixing, the rate."""
+        x = settings[..., STRENGTH].astype(float) * weight
+        linear = self._is_probability[layer] or isinstance(self.layers.all[layer], MixingLayer)
+        return np.asarray((x if linear else -np.expm1(-x)) * settings[..., SCALE])
+
+    def totals(self, settings: NDArray[Any]) -> Floats:
+        """[replica, layer]: sum(W) / N."""
+        totals = np.empty(settings.shape[:2])
+        for layer in range(settings.shape[1]):
+            weights, pairs = self.layers.weights(layer)
+            kinds, kind = np.unique(settings[:, layer], axis=0, return_inverse=True)
+            sums = [(self.daily(layer, weights, each) * pairs).sum() for each in kinds]
+            totals[:, layer] = np.array(sums)[kind.ravel()]
+        return totals / self.layers.population.count
+
+    def weighted_degree(self, values: Values) -> Floats:
+        """[person]: the sum of the daily probabilities that they infect each contact."""
+        values.require_shared(self.numbers)
+        settings, count = self.settings(values)[0], self.layers.population.count
+        parts = []
+        for people in np.array_split(np.arange(count), -(-count // _PEOPLE_AT_ONCE)):
+            parts.append(np.zeros(len(people)))
+            for layer, own in enumerate(settings):
+                met = self.layers.met(layer, people)
+                daily = self.daily(layer, met.weight, own).clip(max=1)
+                parts[-1] += np.bincount(met.who, daily, len(people))
+        return np.concatenate(parts).astype(np.float32).astype(float)  # Equal sums must tie.
+
+    def capped(self, settings: NDArray[Any]) -> dict[str, str]:
+        """A warning for each layer with probabilities above 1."""
+        found = {}
+        for number, layer in enumerate(self.layers.all):
+            heaviest = np.asarray(self.layers.heaviest(number))
+            highest = self.daily(number, heaviest, settings[:, number])
+            if isinstance(layer, MixingLayer) or highest.max() <= 1 + 1e-6:
+                continue
+            weights, pairs = self.layers.weights(number)
+            above = pairs[
+                self.daily(number, weights, settings[highest.argmax(), number]) > 1 + 1e-6
+            ]
+            count = above.sum() / (1 if isinstance(layer, PairLayer) and layer.directed else 2)
+            found[f"capped {layer.name}"] = (
+                f"{layer.place}: on layer {layer.name!r}, {count:,.0f} pair(s) have a daily "
+                f"probability above 1 (up to {highest.max():.3g}), and are capped at 1. If the "
+                "weights are counts or durations, give a `rate` in place of `probability`."
+            )
+        return found
+
+
+def _number(layer: Layer, fallback: Number | None) -> tuple[Number, str]:
+    if layer.rate is not None:
+        return layer.rate, f"{layer.place}.rate"
+    if layer.probability is not None:
+        return layer.probability, f"{layer.place}.probability"
+    if fallback is None:
+        mend = "probability = 0.05 (a pair's daily chance) or rate = 0.001 (for counts, durations)"
+        mend = "rate = 0.3" if isinstance(layer, MixingLayer) else mend
+        raise ScenarioError(
+            f"{layer.place}: nothing says how strongly layer {layer.name!r} transmits. Add {mend}."
+        )
+    return fallback, layer.place
