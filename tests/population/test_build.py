@@ -208,7 +208,7 @@ def test_describe(tmp_path):
         ("contacts/calls.csv", {}, None, (536, 621)),
         ("contacts/CA-GrQc.txt", {}, None, (5242, 14484)),
         ("chocerady/edges.csv", {}, {"file": "chocerady/nodes.csv", "id": "type"}, (1321, 12954)),
-        ("hodonin/edges.csv", {}, {"file": "hodonin/p.csv"}, (10000, 33939)),
+        ("hodonin/edges.csv", {}, None, (9809, 33939)),
     ],
 )
 def test_published_files(file, keys, people, counts):
