@@ -13,10 +13,11 @@ from tensorepi.engine.scenario import Scenario
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.text import read_text
 from tensorepi.scenario.arithmetic import Arithmetic
+from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.files import find_scenario, parse_toml
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number, variables
-from tensorepi.scenario.validation import plain, validate, without_data
+from tensorepi.scenario.validation import home_of, plain, validate, without_data
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -41,8 +42,9 @@ def read_blueprint(source: Source) -> Blueprint:
             f"load: got a {type(source).__name__}. Give a file, an example's name, or a dict."
         )
     path = find_scenario(source)
+    text = read_text(path)
     with naming(str(source)):
-        table = parse_toml(read_text(path))
+        table = parse_toml(text)
         if not table:
             raise ScenarioError("the file is empty. Copy one out: tensorepi examples town --to .")
         return _blueprint(table, path.stem, str(source), path.absolute().parent)
@@ -58,9 +60,10 @@ def _blueprint(given: dict[str, Any], name: str, origin: str, folder: Path) -> B
     if any(disease.r0 is not None for disease in file.all_diseases.values()):
         fallback = 1.0
     elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
-        fallback = Arithmetic("beta")
-    _check_parameters(file, fallback, given.get("parameters", {}))
-    return Blueprint(
+        # Written in, since a layer with weights would otherwise take them for probabilities.
+        file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
+    _check_parameters(file, given.get("parameters", {}))
+    blueprint = Blueprint(
         name=name,
         origin=origin,
         folder=folder,
@@ -69,12 +72,20 @@ def _blueprint(given: dict[str, Any], name: str, origin: str, folder: Path) -> B
         states=states,
         fallback=fallback,
     )
+    blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
+    return blueprint
 
 
-def _check_parameters(file: ScenarioFile, fallback: Number | None, own: Mapping[str, Any]) -> None:
+def _with_beta(layer: Contacts) -> Contacts:
+    if layer.probability is not None or layer.rate is not None:
+        return layer
+    key = "rate" if layer.kind == "mixing" else "probability"
+    return layer.model_copy(update={key: Arithmetic("beta")})
+
+
+def _check_parameters(file: ScenarioFile, own: Mapping[str, Any]) -> None:
     """A parameter that nothing uses is most likely misspelt, here or there."""
-    bare = any(each.probability is None and each.rate is None for each in file.contacts)
-    waiting: list[Any] = [[part for key, part in file if key != "parameters"], [fallback] * bare]
+    waiting: list[Any] = [[part for key, part in file if key != "parameters"]]
     used: set[str] = set()
     while waiting:
         for each in variables(waiting.pop()):
@@ -83,6 +94,8 @@ def _check_parameters(file: ScenarioFile, fallback: Number | None, own: Mapping[
             waiting += [file.parameters.get(name) for name in names]
     for name in own:
         if name not in used:
+            if home := home_of(ScenarioFile, name):
+                raise ScenarioError(f"parameters.{name}: nothing uses it here. {home}")
             missing = sorted(used - file.parameters.keys() - {"day"})
             hint = f" The scenario uses {', '.join(missing)}: is it one of those?" * bool(missing)
             raise ScenarioError(f"parameters.{name}: nothing uses it. Use it, or remove it.{hint}")

@@ -35,4 +35,8 @@ def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprin
             parameters[name] = float(value)
         except ValueError:
             parameters[name] = value
-    return read_blueprint(scenario).with_options(parameters, **options)
+    blueprint = read_blueprint(scenario)
+    for name in parameters:
+        if name in ("days", "replicas", "seed") and name not in blueprint.file.parameters:
+            raise ScenarioError(f"--set {name}: it is no parameter. Give `run` the flag --{name}.")
+    return blueprint.with_options(parameters, **options)

@@ -18,7 +18,10 @@ def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
     width = rules.infectiousness.shape[1]
     both, members = np.unique(exit_class * width + person_class, return_counts=True)
     dt = 1 / rules.steps_per_day
-    total = _expected(rules, machine, force, both // width, both % width, lambda v: (1.0, v * dt))
+    most = 1.0 if rules.by_chance[rules.force_disease[force]] else np.inf
+    total = _expected(
+        rules, machine, force, both // width, both % width, lambda v: (1.0, v.clip(max=most) * dt)
+    )
     return np.asarray((total * members).sum(-1) / people)
 
 
@@ -58,7 +61,9 @@ def _expected(
     From the infectiousness in a step, `in_a_step` gives the chance of going on, and the gain.
     """
     states = [machine.number[state] for state in machine.infected]
-    start = machine.number[next(iter(machine.disease.infection.values()))]
+    infection = machine.disease.infection
+    first = next(state for state in machine.number if state in infection)
+    start = machine.number[infection[first]]
     gains, onward = [], []
     for state in states:
         rows = slice(rules.first_row[state], rules.first_row[state] + rules.last_age[state] + 1)
@@ -75,7 +80,7 @@ def _expected(
         )
         onward.append(ends @ leads_to)
     if start not in states:
-        return np.zeros((1, len(exit_class)))
+        return np.zeros(gains[0].shape)
     matrix = (1 + 1e-15) * np.eye(len(states)) - np.stack(np.broadcast_arrays(*onward), -2)
     right = np.stack(np.broadcast_arrays(*gains), -1)[..., None]
     return np.asarray(np.linalg.solve(matrix, right)[..., states.index(start), 0])

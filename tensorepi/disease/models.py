@@ -23,6 +23,8 @@ def named_model(name: str, place: str) -> dict[str, Any]:
 def spell_out(scenario: dict[str, Any]) -> dict[str, Any]:
     """The scenario with its named model written in. The scenario's own keys come first."""
     table, disease = dict(scenario), scenario.get("disease", {})
+    if isinstance(disease, str):
+        raise ScenarioError(f'disease: must be a table. Write [disease], then model = "{disease}"')
     if not isinstance(disease, dict) or not isinstance(table.get("parameters", {}), dict):
         return table
     if "model" in table:

@@ -1,6 +1,6 @@
 """The states of a scenario's diseases: their numbers, their names and their roles."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +51,23 @@ class Machine:
         after = self._reached(self.disease.infection.values())
         after -= {*self.infected, *self.disease.dead}
         return [state for state in self.number if state in after]
+
+    def doubts(self) -> Iterator[str]:
+        """Why no epidemic can happen, if the states alone show it."""
+        disease, first = self.disease, self.disease.states[0]
+        ever = {first, *disease.initial}
+        for _ in self.number:
+            ever |= {to for state in ever for to in self.targets(state)}
+        if not ever & disease.infection.keys():
+            yield (
+                f"{self.place}.states: everyone starts in the first, {first!r}, and nobody is ever "
+                f"susceptible. List {next(iter(disease.infection))!r} first."
+            )
+        if not ever & disease.infectious.keys():
+            yield (
+                f"{self.place}.initial: nobody starts infected, so nothing spreads. "
+                f"Add cases, as in: initial = {{ {next(iter(disease.infectious))} = 10 }}"
+            )
 
 
 class States:

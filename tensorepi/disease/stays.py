@@ -18,6 +18,10 @@ from tensorepi.scenario.values import Floats, Values
 
 _RARE = 1e-6
 """Once fewer than this share remain, they leave at the steady chance that keeps the mean."""
+_LONGEST = 10**6
+"""In steps. The table has a row for each."""
+_WIDEST = 100
+"""The most that an sd can be, in means."""
 
 Truncated = Callable[[Floats], Any]
 """For a stay X and times t, in days: the mean of min(X, t)."""
@@ -28,12 +32,24 @@ def leaving(
 ) -> Floats:
     """[replica, class, age]: the chance of leaving in the next step. The last age has no end."""
 
-    def value(number: Number | None, key: str, low: float = 1e-9) -> Floats:
+    def value(number: Number | None, key: str, may_be_zero: bool = False) -> Floats:
         assert number is not None
-        return values.by_class(number, place + key, people, low)[..., None]
+        found = values.by_class(number, place + key, people)
+        if found.min() < 1e-9 and not may_be_zero:
+            mend = "For a stay with no spread, write: after = 5" if key.endswith(".sd") else ""
+            raise ScenarioError(
+                f"{place}{key}: is {found.min():g}, but must be above 0. {mend}".strip()
+            )
+        return found[..., None]
 
-    days, truncated = _distribution(stay, value, place)
-    mean = days * steps_per_day
+    with np.errstate(over="ignore"):
+        days, truncated = _distribution(stay, value, place)
+        mean = days * steps_per_day
+    if not mean.max() <= _LONGEST:
+        raise ScenarioError(
+            f"{place}: a mean stay of {days.max():g} days is more than {_LONGEST:,} steps. "
+            "Shorten it, or give a `rate`. A state with no exit lasts for ever."
+        )
     if mean.min() < 1 - 1e-9:
         raise ScenarioError(
             f"{place}: a mean stay of {days.min():g} days is shorter than one step. "
@@ -66,7 +82,7 @@ def _distribution(
         days = value(stay.fixed, ".fixed") if isinstance(stay, Stay) else value(stay, "")
         return days, lambda t: np.minimum(days, t)
     if stay.table is not None:
-        chances = [value(each, f".table[{day}]", 0) for day, each in enumerate(stay.table, 1)]
+        chances = [value(each, f".table[{day}]", True) for day, each in enumerate(stay.table, 1)]
         total = np.asarray(sum(chances))
         if (off := abs(total - 1)).max() > 1e-3:
             raise ScenarioError(
@@ -82,6 +98,10 @@ def _distribution(
         if spread is not None:
             keys = ("mean", "sd") if spread.shape is None else ("shape", "scale")
             both = np.broadcast_arrays(*(value(getattr(spread, k), f".{name}.{k}") for k in keys))
+            if spread.shape is None and (both[1] > _WIDEST * both[0]).any():
+                raise ScenarioError(
+                    f"{place}.{name}.sd: is more than {_WIDEST} times the mean. Give both in days."
+                )
             return family(both[0], both[1], spread.shape is None)
     raise AssertionError(stay)
 

@@ -29,8 +29,12 @@ class Tables:
         self.changes = values.changes([of_exits, of_people])
         later = values.changes(of_exits)
         self._always_timed = later.daily or bool(later.days)
+        self._first = self._make(0)  # At once, so that a bad value is refused on loading.
 
     def rules(self, day: int) -> Rules:
+        return self._make(day) if day else self._first
+
+    def _make(self, day: int) -> Rules:
         states, values = self.states, self._values.on(day)
         every = [(machine, state) for machine in states.machines for state in machine.number]
         people = self._exit_classes.people

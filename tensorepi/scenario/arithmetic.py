@@ -1,8 +1,10 @@
 """Arithmetic on names. It is parsed into a tree of known operations, and never run as code."""
 
 import ast
+import re
 from collections.abc import Callable
 from functools import lru_cache, reduce
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -47,6 +49,17 @@ class Arithmetic(str):
     def names(self) -> frozenset[str]:
         return _tree(self)[1]
 
+    @property
+    def texts(self) -> list[tuple[str, str]]:
+        """Each name that is tested for being equal to some text, with that text."""
+        return [
+            (name.id, str(text.value))
+            for node in ast.walk(_tree(self)[0])
+            if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
+            for name, text in permutations([node.left, node.comparators[0]])
+            if isinstance(name, ast.Name) and isinstance(text, ast.Constant) and _is_text(text)
+        ]
+
     def evaluate(self, look_up: Callable[[str], Any]) -> Any:
         """Raises TypeError where text is used as a number."""
         with np.errstate(all="ignore"):
@@ -60,6 +73,8 @@ def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
     try:
         tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
+        if re.search(r"(?<![<>=!])=(?!=)", text):
+            raise ValueError(f"compare with ==, <= or >= in {text!r}, not with =") from None
         raise ValueError(
             f'{text!r} is not a number, a name or arithmetic, such as 0.5 or "2 * beta"'
         ) from None
@@ -77,6 +92,10 @@ def _names(node: ast.expr, text: str, depth: int) -> set[str]:
             return set()
         case ast.BinOp(op=ast.BitXor()):
             raise ValueError(f"write a power with ** in {text!r}, not with ^")
+        case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
+            raise ValueError(f"join conditions with `and` or `or` in {text!r}, not with & or |")
+        case ast.Tuple() if re.search(r"\d,\d", text):
+            raise ValueError(f"write {text!r} with no commas: decimals take a point, as in 0.5")
         case ast.BinOp(left, op, right) if type(op) in _OPERATIONS:
             parts = [left, right]
         case ast.UnaryOp(op, operand) if type(op) in _OPERATIONS:

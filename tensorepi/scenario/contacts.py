@@ -4,7 +4,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, one_of, refuse
 
@@ -17,6 +17,15 @@ def _by_layer(value: Any) -> str:
     return "<by layer>" if by_name else "<all layers>"
 
 
+def _file(path: Path) -> Path:
+    if path == Path():
+        raise ValueError("is empty. Give a file's name")
+    if any(each < " " for each in str(path)):
+        raise ValueError(f"a \\ in {str(path)!r} was read as an escape. Write the path with /")
+    return path
+
+
+_File = Annotated[Path, AfterValidator(_file)]
 _LayerNumber = Annotated[
     Annotated[Number, Tag("<all layers>")] | Annotated[dict[str, Number], Tag("<by layer>")],
     Discriminator(_by_layer),
@@ -51,7 +60,7 @@ class People(Section):
     """The number of people, with those who have no contacts."""
     ages: Ages | None = None
     """With `count`: the age pyramid from which ages are drawn."""
-    file: Path | None = None
+    file: _File | None = None
     """A table with a row for each person: an id, and any traits."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, or a dict of arrays."""
@@ -110,7 +119,7 @@ class Contacts(Section):
     """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
     kind: Literal["pairs", "mixing"] = "pairs"
     """`pairs` of people, or `mixing`, where everyone meets everyone."""
-    file: Path | None = None
+    file: _File | None = None
     """A table with a row for each contact. It may be gzipped or zipped."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, a dict of arrays, or an array of rows."""

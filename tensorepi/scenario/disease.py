@@ -1,5 +1,6 @@
 """The `[disease]` table of a scenario."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, StrictInt, Tag, model_validator
@@ -7,20 +8,32 @@ from pydantic import Discriminator, Field, StrictBool, StrictInt, Tag, model_val
 from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, given, one_of, refuse
 
 
+def _looks_up(table: dict[str, Any]) -> bool:
+    return "values" in table or isinstance(table.get("by"), str)
+
+
 def _shape(value: Any) -> str:
     """Tells a number, which may be a lookup, from a list and from any other table."""
     if isinstance(value, list | tuple):
         return "<list>"
-    is_lookup = isinstance(value, Lookup) or (isinstance(value, dict) and "values" in value)
+    is_lookup = isinstance(value, Lookup) or (isinstance(value, dict) and _looks_up(value))
     return "<table>" if isinstance(value, dict | Section) and not is_lookup else "<number>"
 
 
-def _either(forms: str) -> Discriminator:
+def _seeding(value: Any) -> str:
+    return "<table>" if isinstance(value, dict) else _shape(value)
+
+
+def _either(forms: str, shape: Callable[[Any], str] = _shape) -> Discriminator:
     message = f"must be {forms}"
-    return Discriminator(_shape, custom_error_type="form", custom_error_message=message)
+    return Discriminator(shape, custom_error_type="form", custom_error_message=message)
 
 
 _Number = Annotated[Number, Tag("<number>")]
+_Id = Annotated[
+    Annotated[StrictInt, Tag("<number>")] | Annotated[Name, Tag("<text>")],
+    Discriminator(lambda value: "<number>" if type(value) is int else "<text>"),
+]
 
 
 class Choice(Section):
@@ -158,9 +171,9 @@ class Disease(Section):
         str,
         Annotated[
             Annotated[Scalar, Tag("<number>")]
-            | Annotated[list[StrictInt | Name], Tag("<list>")]
+            | Annotated[list[_Id], Tag("<list>")]
             | Annotated[Seeds, Tag("<table>")],
-            _either("a count, a list of ids, or a table with a `count`"),
+            _either("a count, a list of ids, or a table with a `count`", _seeding),
         ],
     ] = Field(default_factory=dict)
     """Who starts in each state: a count drawn afresh in each replica, a list of ids, or a table."""

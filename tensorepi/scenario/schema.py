@@ -1,14 +1,14 @@
 """A scenario file as a whole."""
 
 import keyword
-from datetime import date
+import unicodedata
 from typing import Annotated, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, StrictFloat, model_validator
 
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.disease import Disease
-from tensorepi.scenario.section import Name, Number, Scalar, Section
+from tensorepi.scenario.section import Date, Name, Number, Scalar, Section
 
 FIXED_COLUMNS = ("arm", "point", "replica", "day", "date", "infections", "quantile")
 
@@ -20,7 +20,9 @@ class Record(Section):
     """Infections by layer."""
     traits: list[Name] = Field(default_factory=list)
     """Infections by each value of these traits."""
-    bands: dict[str, Annotated[list[float], Field(min_length=1)]] = Field(default_factory=dict)
+    bands: dict[str, Annotated[list[StrictFloat], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
     """Infections by bands of a trait, given by where each starts: `{ age = [0, 18, 65] }`."""
     history: StrictBool = False
     """Every change of state of every person."""
@@ -41,7 +43,7 @@ class ScenarioFile(Section):
     """The epidemics' luck."""
     network_seed: Scalar = 1.0
     """The generators' luck."""
-    start_date: date | None = None
+    start_date: Date | None = None
     """The date of day 0. It adds dates to results, and lets a day be written as a date."""
     steps_per_day: Scalar = 1.0
     """More steps follow a fast disease more closely."""
@@ -65,6 +67,11 @@ class ScenarioFile(Section):
                 raise ValueError(
                     f"parameters.{name}: arithmetic cannot use this name. Use letters, digits "
                     "and _, and no word of Python's own, such as `lambda`"
+                )
+            if (plain := unicodedata.normalize("NFKC", name)) != name:
+                raise ValueError(
+                    f"parameters.{name}: arithmetic reads this as the look-alike {plain!a}. "
+                    "Spell it out in plain letters"
                 )
         return self
 

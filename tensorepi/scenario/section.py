@@ -1,14 +1,16 @@
 """What all tables of a scenario file have in common, and the forms that a number may take."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
-from datetime import date
+from datetime import date, datetime, time
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -38,13 +40,36 @@ def _form(value: Any) -> str:
     return "<text>" if isinstance(value, str) else "<number>"
 
 
+def _date(value: Any) -> date:
+    """Left to itself, pydantic would take a number for the seconds since 1970."""
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        value = date.fromisoformat(value.strip())
+    if not isinstance(value, date) or (isinstance(value, datetime) and value.time() != time()):
+        raise ValueError(f"is {value!s:.60}, but must be a date, year first, as in 2020-03-01")
+    if not 1000 <= value.year <= 5000:
+        raise ValueError(f"is {value}, but must be in the years 1000 to 5000")
+    return value
+
+
+def _band(value: Any) -> str:
+    dated = isinstance(value, date) or (isinstance(value, str) and re.match(r"\d+[-/]", value))
+    return "<date>" if dated else "<number>"
+
+
 _Plain = Annotated[float, Field(strict=True), Tag("<number>")]
 _Arithmetic = Annotated[str, AfterValidator(Arithmetic.parse), Tag("<text>")]
 
 Name = Annotated[str, Field(min_length=1)]
 
-Scalar = Annotated[_Plain | _Arithmetic, Discriminator(_form)]
+Scalar = Annotated[
+    _Plain | _Arithmetic,
+    Discriminator(
+        _form, custom_error_type="form", custom_error_message="must be one number, not a table"
+    ),
+]
 """A number, a parameter's name, or arithmetic on parameters."""
+
+Date = Annotated[date, BeforeValidator(_date)]
 
 Day = Annotated[
     Annotated[date, Tag("<date>")] | _Plain | _Arithmetic,
@@ -58,9 +83,11 @@ class Lookup(Section):
 
     by: str
     """A trait of the people, `degree`, or `day`."""
-    bands: list[Annotated[float, Field(strict=True)] | date] | None = None
+    bands: list[Annotated[_Plain | Annotated[Date, Tag("<date>")], Discriminator(_band)]] | None = (
+        None
+    )
     """Where each band starts, in rising order. The last band has no end."""
-    values: "list[Number] | dict[str, Number]"
+    values: "_Values"
     """A list with a value for each band, or a table with a value for each value of the trait."""
 
     @model_validator(mode="after")
@@ -80,6 +107,11 @@ class Lookup(Section):
 
 Number = Annotated[_Plain | _Arithmetic | Annotated[Lookup, Tag("<table>")], Discriminator(_form)]
 """A `Scalar` that may also differ by person, or change on given days."""
+
+_Values = Annotated[
+    Annotated[list[Number], Tag("<list>")] | Annotated[dict[str, Number], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<list>"),
+]
 
 
 def one_of(section: Section, *keys: str) -> None:

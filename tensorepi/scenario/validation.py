@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from difflib import get_close_matches
 from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -18,14 +19,30 @@ _CAUSES = {
     "dict_type": "must be a table",
     "model_type": "must be a table",
     "dataclass_type": "must be a table",
-    "list_type": "must be a list; for a list of tables, use double brackets, as in [[contacts]]",
+    "list_type": "must be a list",
     "float_type": "must be a number",
-    "int_type": "must be a whole number",
+    "int_type": "must be a whole number, with no point, exponent or quotes",
     "bool_type": "must be true or false, without quotes",
     "string_type": "must be text, in quotes",
     "path_type": "must be a file's name, in quotes",
     "finite_number": "must be a finite number",
+    "too_short": "has too few items",
+    "string_too_short": "must not be empty",
 }
+_FORMS = {
+    "contacts": "[[contacts]], with double brackets",
+    "disease": "[disease], with single brackets",
+    "states": 'states = ["S", "I", "R"]',
+    "dead": 'dead = ["D"]',
+    "infection": 'infection = { S = "E" }',
+    "infectious": "infectious = { I = 1.0 }",
+    "initial": "initial = { I = 10 }",
+    "transitions": 'transitions = [{ from = "I", to = "R", rate = 0.2 }]',
+    "gamma": "gamma = { mean = 6, sd = 2 }",
+    "lognormal": "lognormal = { mean = 6, sd = 2 }",
+    "weibull": "weibull = { mean = 6, sd = 2 }",
+}
+"""How to write the keys that take a table or a list."""
 
 
 @cache
@@ -43,7 +60,7 @@ def validate(kind: type[T], table: Any, place: str = "") -> T:
     fault = next((each for each in faults if each["type"] in extra), faults[0])
     path = [part for part in fault["loc"] if not str(part).startswith(("<", "constrained-"))]
     if fault["type"] in extra:
-        raise _unknown_key(kind, place, path)
+        raise _unknown_key(kind, place, path, table)
     if fault["type"] == "missing":
         raise ScenarioError(
             f"{_place(place, path[:-1]) or 'at the top'}: add the key `{path[-1]}`."
@@ -53,6 +70,8 @@ def validate(kind: type[T], table: Any, place: str = "") -> T:
         cause = cause.removeprefix("Value error, ")
     elif isinstance(fault["input"], str | int | float):
         cause = f"is {fault['input']!r:.60}, but {cause[0].lower()}{cause[1:]}"
+    if fault["type"] in ("dict_type", "model_type", "list_type") and path and path[-1] in _FORMS:
+        cause += f". Write {_FORMS[str(path[-1])]}"
     where = _place(place, path)
     raise ScenarioError(f"{where}: {cause}." if where else f"{cause}.")
 
@@ -84,18 +103,35 @@ def _place(place: str, path: list[str | int]) -> str:
     return (place + "".join(parts)).lstrip(".")
 
 
-def _unknown_key(kind: Any, place: str, path: list[str | int]) -> ScenarioError:
+def _unknown_key(kind: Any, place: str, path: list[str | int], given: Any) -> ScenarioError:
     *above, key = path
     kinds = [kind]
     for part in above:
         kinds = [inner for each in kinds for inner in _inside(each, part)]
     known = [name for each in kinds for table in _forms(each) for name in _keys(table)]
-    if above and key in _keys(kind) and key not in known and not place:
-        return ScenarioError(
-            f"{_place(place, above)}: `{key}` does not belong in this table. "
-            "Move it to the top of the file, above the first [table]."
-        )
-    return unknown(_place(place, above) or "at the top", "key", key, known)
+    where = _place(place, above) or "at the top"
+    error = unknown(where, "key", key, known)
+    if place or get_close_matches(str(key).lower(), known, cutoff=0.8):
+        return error
+    if (key in _keys(kind) or not above) and (home := home_of(kind, str(key))):
+        return ScenarioError(f"{where}: `{key}` does not belong here. {home}")
+    if above in ([], ["disease"]):
+        value = (given["disease"] if above else given)[key]
+        if isinstance(value, int | float):
+            return ScenarioError(f"{error} If it is a parameter, move it under [parameters].")
+    return error
+
+
+def home_of(kind: Any, key: str) -> str:
+    """Where a stray key should go, if just one table of the file takes it."""
+    if key in _keys(kind):
+        return "Move it to the top of the file, above the first [table]."
+    homes = [
+        name
+        for name, inner in _keys(kind).items()
+        if any(key in _keys(table) for table in _forms(inner))
+    ]
+    return f"Move it under [{homes[0]}]." if len(homes) == 1 else ""
 
 
 def _forms(kind: Any) -> Iterator[Any]:

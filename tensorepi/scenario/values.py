@@ -79,7 +79,7 @@ class Values:
         if bad.any():
             span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
             value = f"{found[bad][0]:g}{self._context(number, bad)}"
-            span = "a finite number" if low == -math.inf else span
+            span = span if np.isfinite(found[bad][0]) else "a finite number"
             raise ScenarioError(f"{place}: is {value}, but must be {span}.")
         return found
 
@@ -89,7 +89,9 @@ class Values:
 
     def whole(self, number: Number, place: str, low: int = 0) -> NDArray[np.int64]:
         """[replica]: a count. One that is worked out, or swept, is rounded."""
-        found = self.each(number, place, low, 2.0**53)
+        found = self.each(number, place, low)
+        if found.max() > 2.0**53:
+            raise ScenarioError(f"{place}: is {found.max():g}, which is too large. Lower it.")
         if not isinstance(number, Arithmetic | Lookup) and found[0] % 1:
             raise ScenarioError(f"{place}: is {found[0]:g}, but must be a whole number.")
         return np.floor(found + 0.5).astype(np.int64)
@@ -191,7 +193,9 @@ class Values:
         def named(name: str) -> Any:
             if not self._is_parameter(name, within):
                 if name != "day" and name not in self.traits:
-                    raise unknown(place, "parameter", name, [*self.parameters, *self.traits])
+                    error = unknown(place, "parameter", name, [*self.parameters, *self.traits])
+                    quote = f", or if it is text, write '{name}'" * ("=" in number)
+                    raise ScenarioError(f"{error} Or add `{name}` under [parameters]{quote}.")
                 return self._variable(name, place, people)
             if name in self.varied:
                 return self.varied[name][:, None]
@@ -201,6 +205,11 @@ class Values:
             there = f"{place}, through parameters.{name}"
             return self._evaluate(self.parameters[name], there, people, (*within, name))
 
+        for name, text in Arithmetic(number).texts:
+            if name in self.traits and not self._is_parameter(name, within):
+                trait = self.traits[name]()
+                if trait.dtype.kind != "f" and text not in trait:
+                    raise unknown(place, name, text, pd.unique(trait)[:1000])
         try:
             return Arithmetic(number).evaluate(named)
         except TypeError as error:
