@@ -1,0 +1,59 @@
+import math
+
+import numpy as np
+import pytest
+
+from tensorepi.scenario.arithmetic import Arithmetic
+
+NAMES = {"a": 2.0, "b": 0.5, "age": np.array([10.0, 40, 70]), "sex": np.array(["f", "m", "f"])}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (" 1 - a * 3 / 4\n + b", 0),
+        ("-a ** 2", -4),
+        ("2 ** 3 ** 2", 512),
+        ("a ** -1", 0.5),
+        ("7 // a + 7 % 4", 6),
+        ("min(3, a, b) + max(a, 1e1)", 10.5),
+        ("exp(b) - log(a) + sqrt(9)", math.exp(0.5) - math.log(2) + 3),
+        ("floor(1.7) + 10 * ceil(1.2) + 100 * round(2.6) + abs(-b)", 321.5),
+        ("sin(b) / cos(b)", math.tan(0.5)),
+        ("(a > 1) + (b < 1) - (a == b)", 2),
+        ("18 <= age < 70", [0, 1, 0]),
+        ("age > 18 and not sex == 'm' or age == 10", [1, 0, 1]),
+        ("a if sex != 'f' else b", [0.5, 2, 0.5]),
+        ("9 ** 9 ** 9 ** 9", math.inf),
+    ],
+)
+def test_values(text, expected):
+    assert Arithmetic.parse(text).evaluate(NAMES.__getitem__) == pytest.approx(expected)
+
+
+def test_functions_and_text_are_not_names():
+    assert Arithmetic.parse("max(a, exp(b)) * (sex == 'c')").names == {"a", "b", "sex"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("__import__('math').pi", "print(1)", "a.real", "a[0]", "lambda: 1", "[a for a in b]"),
+        *("(a := 1)", "a; b", "f'{a}'", "'a' * 3", "None", "1j", "a in b", "a << 2", ""),
+        *("exp(1, 2)", "exp(x=1)", "min(1)", "max(*a, 1)", "1e999", "-" * 100 + "1", "(" * 1999),
+        "1" + " " * 2000,
+    ],
+    ids=lambda text: text[:20],
+)
+def test_code_is_refused(text):
+    with pytest.raises(ValueError, match="arithmetic"):
+        Arithmetic.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [("a ^ 2", "power with"), ("a > 1 & b", "`and`"), ("sex = 'f'", "=="), ("0,5", "a point")],
+)
+def test_other_notations_get_their_mend(text, mend):
+    with pytest.raises(ValueError, match=mend):
+        Arithmetic.parse(text)
