@@ -62,6 +62,7 @@ class Blueprint:
         file = self.file
         shaping = [file.network_seed, file.people, [entry.generate for entry in file.contacts]]
         values.require_shared(shaping)
+        values.require_steady(shaping, "people, or a generator")
         key = repr([(name, values.parameters[name]) for name in sorted(values.names(shaping))])
         with _BUILDING:
             layers = self.built.pop(key, None)

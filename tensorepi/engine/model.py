@@ -43,6 +43,7 @@ class Model:
             values, people=self.population.count, traits=self._traits(values)
         )
         values.require_shared(file.steps_per_day)
+        values.require_steady(file.steps_per_day, "steps_per_day")
         self.steps_per_day = int(values.whole(file.steps_per_day, "steps_per_day", 1)[0])
         if self.steps_per_day * max(file.days, 1000) > _MOST_STEPS:
             raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")

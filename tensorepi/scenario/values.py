@@ -105,6 +105,11 @@ class Values:
         if names := self.names(part) & self.varied.keys():
             raise UnsharedError(names)
 
+    def require_steady(self, part: Any, place: str) -> None:
+        changes = self.changes(part)
+        if changes.daily or changes.days:
+            raise ScenarioError(f"{place}: cannot change during a run, but depends on the day.")
+
     def day(self, day: Day, place: str) -> NDArray[np.int64]:
         """[replica]: a day's number."""
         if not isinstance(day, date):

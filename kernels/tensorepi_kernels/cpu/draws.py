@@ -17,6 +17,7 @@ from tensorepi_kernels.cpu.formulas import (
     of_class,
     own,
     row_of,
+    to_chance,
     u64,
 )
 from tensorepi_kernels.cpu.layout import INFECTION, Bounds, Graph, Scratch
@@ -48,8 +49,11 @@ def infection_probability(
             linear = rules.force_role[force] == SHARE
     if rules.immunity.shape[1] > 1:
         total *= own(rules.immunity, me)[me.history[person], disease]
-    log_escape = np.log1p(-min(total, 1.0)) if linear else -total
-    return -np.expm1(log_escape / rules.steps_per_day)
+    if linear:
+        if rules.steps_per_day == 1:
+            return min(total, 1.0)
+        total = -np.log1p(-min(total, 1.0))
+    return to_chance(total / rules.steps_per_day)
 
 
 @part
@@ -85,8 +89,9 @@ def list_likely(
         if forces > 1:
             for force in range(last):
                 total += work.pressure[force, person]
-        work.likely[u64(count)] = person
-        count += f32(i64(fold(key, person) >> u64(32))) < total * f32(most) + f32(mixed)
+        if f32(i64(fold(key, person) >> u64(32))) < total * f32(most) + f32(mixed):
+            work.likely[u64(count)] = person
+            count += 1
 
     if mixed > 0:
         limit = u64(min(mixed, 2.0**32) + 1)
@@ -151,10 +156,16 @@ def draw_exits(
     """Return the new number of movers, and the number of people who have an exit."""
     state, leaving, likely = me.state[disease], own(bounds.leaving, me), 0
     waiting = list_members(restless, work.people)
-    for k in range(waiting):
-        person = work.people[k]
-        work.likely[u64(likely)] = person
-        likely += i64(fold(key, person) & u64(0xFFFFFFFF)) < leaving[state[person]]
+    for first in range(0, waiting, 64):
+        word = u64(0)
+        for offset in range(min(64, waiting - first)):
+            person = work.people[u64(first + offset)]
+            may = i64(fold(key, person) & u64(0xFFFFFFFF)) < leaving[state[person]]
+            word |= u64(may) << u64(offset)
+        while word:
+            work.likely[u64(likely)] = work.people[u64(first + lowest_bit(word))]
+            word &= word - u64(1)
+            likely += 1
 
     feeder = -1
     for force in range(len(rules.force_disease)):

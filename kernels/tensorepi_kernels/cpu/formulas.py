@@ -107,6 +107,15 @@ def mask(masks: Masks, me: Replica, person: int, layer: int, side: int) -> Any:
 
 
 @part
+def to_chance(x: Any) -> Any:
+    """1 - exp(-x). Where it is used, the Pade form is exact to 1e-10, and much faster."""
+    if x < 0.125:
+        odd = x * (1 / 2 + x * x * (1 / 120))
+        return 2 * odd / (1 + x * x * (1 / 10) + odd)
+    return -np.expm1(-x)
+
+
+@part
 def hazard(form: int, weight: Any, settings: Array, soft: Any) -> Any:
     """A pair's -log(1 - W)."""
     if weight < settings[WEAKEST] or weight > settings[STRONGEST]:
@@ -115,7 +124,7 @@ def hazard(form: int, weight: Any, settings: Array, soft: Any) -> Any:
     scale = np.float64(settings[SCALE]) * soft
     if form != PROBABILITY and scale == 1:
         return f32(min(x, CERTAIN))
-    w = (min(x, 1.0) if form == PROBABILITY else -np.expm1(-x)) * scale
+    w = (min(x, 1.0) if form == PROBABILITY else to_chance(x)) * scale
     if w < 0.25:  # The series of 2 atanh(z) is exact in single precision here, and much faster.
         z = w / (2 - w)
         zz = z * z

@@ -6,11 +6,9 @@ import numpy as np
 
 from tensorepi_kernels.contract import NO_MOVE, TAKE, Masks, Rules
 from tensorepi_kernels.cpu.formulas import Array
+from tensorepi_kernels.cpu.sets import empty_set
 from tensorepi_kernels.merged import Merged, by_source, by_target
 from tensorepi_kernels.network import Network, Pools
-
-FLUSH = 1024
-"""Contacts are sifted into a buffer, which is worked off at this length, while it is in cache."""
 
 
 class Graph(NamedTuple):
@@ -109,13 +107,14 @@ class Scratch(NamedTuple):
     proposed: Array  # [disease, person]; NO_MOVE between uses
     people: Array  # the sources, and later the restless
     v: Array
-    touched: Array
+    reached: Array  # a set of people; empty between uses
+    touched: Array  # the same, listed
     likely: Array
     movers: Array
-    sifted: Array
     per_contact: Array  # [layer]
     load: Array  # [pool]; 0 between uses
-    loaded: Array
+    loaded: Array  # a set of pools; empty between uses
+    pools: Array
     band_load: Array
     band_living: Array
     band_pressure: Array  # [force, band]
@@ -135,13 +134,14 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         proposed=np.full((diseases, people), NO_MOVE, np.uint16),
         people=np.empty(people + spare, np.uint32),
         v=np.empty(people + spare, np.float32),
-        touched=np.empty(forces * people + spare, np.uint32),
-        likely=np.empty((forces + 1) * people + spare, np.uint32),
+        reached=empty_set(people),
+        touched=np.empty(people + spare, np.uint32),
+        likely=np.empty(2 * people + spare, np.uint32),
         movers=np.empty(diseases * people, np.uint32),
-        sifted=np.empty(FLUSH + people * len(network.forms) + spare, np.int64),
         per_contact=np.empty(len(network.forms), np.float32),
         load=np.zeros(pools, np.float64),
-        loaded=np.empty(pools + spare, np.uint32),
+        loaded=empty_set(pools),
+        pools=np.empty(pools + spare, np.uint32),
         band_load=np.empty(bands, np.float64),
         band_living=np.empty(bands, np.float64),
         band_pressure=np.empty((forces, bands), np.float64),

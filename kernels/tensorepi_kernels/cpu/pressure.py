@@ -1,7 +1,9 @@
 """The products over contacts, pushed outward from the infectious people.
 
-Each function adds to a force's pressure, lists the people whom it was first to touch, and returns
-the new length of that list.
+Each function adds to a force's pressure, and puts the people whom it touches in `work.reached`.
+
+Here and in the draws, no store's address hangs on a slow load, as it does when a list is filtered
+without a branch: on some processors that stalls later loads, and doubles the time of a step.
 """
 
 from typing import Any
@@ -13,7 +15,6 @@ from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRENGTH, TAKE, Masks,
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
-    f32,
     fold,
     hazard,
     i64,
@@ -25,13 +26,12 @@ from tensorepi_kernels.cpu.formulas import (
     stream,
     u64,
 )
-from tensorepi_kernels.cpu.layout import FLUSH, Graph, Scratch
-from tensorepi_kernels.cpu.machine import part, prefetch
-from tensorepi_kernels.cpu.sets import holds, list_members
+from tensorepi_kernels.cpu.layout import Graph, Scratch
+from tensorepi_kernels.cpu.machine import lowest_bit, part, prefetch
+from tensorepi_kernels.cpu.sets import holds, include, list_members
 from tensorepi_kernels.merged import Merged
 
 _AHEAD = 8
-_EDGE_BITS = 36
 
 
 @part
@@ -43,18 +43,16 @@ def list_sources(
     for k in range(list_members(shedding, work.people)):
         person = i64(work.people[k])
         v = infectiousness(rules, me, force, person, step)
-        work.people[u64(count)] = person
-        work.v[u64(count)] = v
-        count += v > 0
+        if v > 0:
+            work.people[u64(count)], work.v[u64(count)] = person, v
+            count += 1
     return count
 
 
 @part
-def _add(pressure: Array, touched: Array, count: int, person: Any, amount: Any) -> int:
-    before = pressure[u64(person)]
-    pressure[u64(person)] = before + amount
-    touched[u64(count)] = person
-    return count + int((before == 0) & (amount > 0))
+def _add(pressure: Array, reached: Array, person: Any, amount: Any) -> None:
+    pressure[u64(person)] += amount
+    include(reached, person)
 
 
 @part
@@ -68,48 +66,46 @@ def push_pairs(
     sources: int,
     pressure: Array,
     work: Scratch,
-    count: int,
-) -> int:
-    """First sift out the contacts who can be infected, without a branch; then weigh only those."""
-    starts, contacts, sifted = pairs.starts, pairs.contacts, work.sifted
-    shift, layer_bits = pairs.shift & 31, (1 << pairs.shift) - 1
+) -> None:
+    """First sift a row's contacts who can be infected into a word, without a branch or a store."""
+    starts, contacts, weights = pairs.starts, pairs.contacts, pairs.weights
+    shift, layer_bits = u64(pairs.shift & 31), u64((1 << pairs.shift) - 1)
     settings, by_class = own(masks.settings, me), own(masks.by_class, me)
-    personal = len(by_class) > 1 or masks.by_flags.shape[1] > 1
     for layer in range(len(pairs.even)):
         soft = by_class[0, layer, SOFT] * by_class[0, layer, SOFT]
         whole = by_class[0, layer, GIVE] * by_class[0, layer, TAKE]
         each = hazard(forms[layer], pairs.even[layer], settings[layer], soft)
         work.per_contact[layer] = each * (reach[layer] * whole)
+    alike, flagged = len(by_class) == 1 and not len(weights), masks.by_flags.shape[1] > 1
 
-    k = 0
-    while k < sources:
-        kept, first = 0, k
-        while k < sources and kept < FLUSH and k - first < 1 << 20:
-            prefetch(starts, i64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
-            ahead = starts[work.people[u64(min(k + _AHEAD, sources - 1))]]
-            prefetch(contacts, ahead)
-            prefetch(contacts, ahead + 16)
-            if len(pairs.weights):
-                prefetch(pairs.weights, ahead)
-                prefetch(pairs.weights, ahead + 16)
-            source, tag = u64(work.people[u64(k)]), (k - first) << _EDGE_BITS
-            for edge in range(u64(starts[source]), u64(starts[source + u64(1)])):
-                sifted[u64(kept)] = tag + i64(edge)
-                kept += holds(receiving, i64(contacts[edge]) >> shift)
-            k += 1
-
-        simple = len(by_class) == 1 and not len(pairs.weights)
-        for j in range(kept):
-            edge, place = u64(sifted[j] & (1 << _EDGE_BITS) - 1), first + (sifted[j] >> _EDGE_BITS)
-            person, layer = i64(contacts[edge]) >> shift, i64(contacts[edge]) & layer_bits
-            amount = work.per_contact[u64(layer)]
-            if personal or not simple:
-                other = i64(work.people[u64(place)])
-                if not simple or me.flags[u64(person)] | me.flags[u64(other)]:
-                    weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[u64(layer)]
-                    amount = pair_hazard(weight, forms, reach, masks, me, other, person, layer)
-            count = _add(pressure, work.touched, count, person, amount * work.v[u64(place)])
-    return count
+    for k in range(sources):
+        prefetch(starts, i64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
+        ahead = starts[work.people[u64(min(k + _AHEAD, sources - 1))]]
+        prefetch(contacts, ahead)
+        prefetch(contacts, ahead + 16)
+        if len(weights):
+            prefetch(weights, ahead)
+            prefetch(weights, ahead + 16)
+        source, v = i64(work.people[u64(k)]), work.v[u64(k)]
+        first, end = starts[u64(source)], starts[u64(source + 1)]
+        while first < end:
+            word, edge = u64(0), min(first + 64, end)
+            while edge > first:
+                edge -= 1
+                word = word + word + u64(holds(receiving, u64(contacts[u64(edge)]) >> shift))
+            plain = alike and not (flagged and me.flags[u64(source)])
+            while word:
+                edge = first + lowest_bit(word)
+                word &= word - u64(1)
+                contact = u64(contacts[u64(edge)])
+                person, layer = i64(contact >> shift), i64(contact & layer_bits)
+                if plain and not (flagged and me.flags[u64(person)]):
+                    amount = work.per_contact[u64(layer)]
+                else:
+                    weight = weights[u64(edge)] if len(weights) else pairs.even[u64(layer)]
+                    amount = pair_hazard(weight, forms, reach, masks, me, source, person, layer)
+                _add(pressure, work.reached, person, amount * v)
+            first += 64
 
 
 @part
@@ -141,9 +137,8 @@ def push_pools(
     receiving: Array,
     sources: int,
     work: Scratch,
-    count: int,
-) -> int:
-    reach, loaded = own(rules.reach, me)[force], 0
+) -> None:
+    reach = own(rules.reach, me)[force]
     for k in range(sources):
         source = i64(work.people[k])
         for visit in range(graph.visit_starts[source], graph.visit_starts[source + 1]):
@@ -151,11 +146,12 @@ def push_pools(
             layer = i64(graph.pool_layer[pool])
             given = graph.gives[u64(graph.visit_places[u64(visit)])] * work.v[k]
             given *= mask(masks, me, source, layer, GIVE) * reach[u64(layer)]
-            loaded = _add(work.load, work.loaded, loaded, pool, given)
+            _add(work.load, work.loaded, pool, given)
 
     key, pressure = stream(me, luck.EPISODES, force, step), work.pressure[force]
-    for k in range(loaded):
-        pool = i64(work.loaded[k])
+    for k in range(list_members(work.loaded, work.pools)):
+        pool = i64(work.pools[k])
+        work.loaded[pool >> 6] = 0
         layer, load = i64(graph.pool_layer[pool]), work.load[pool]
         work.load[pool] = 0
         if not is_open(graph.open_chance, me, pool, step // rules.steps_per_day):
@@ -172,10 +168,9 @@ def push_pools(
             continue
         for place in range(u64(graph.pool_starts[pool]), u64(graph.pool_starts[pool + 1])):
             person = i64(u64(graph.members[place]))
-            taken = graph.takes[place] * mask(masks, me, person, layer, TAKE)
-            taken *= f32(holds(receiving, person))
-            count = _add(pressure, work.touched, count, person, amount * taken)
-    return count
+            if holds(receiving, person):
+                taken = graph.takes[place] * mask(masks, me, person, layer, TAKE)
+                _add(pressure, work.reached, person, amount * taken)
 
 
 @part

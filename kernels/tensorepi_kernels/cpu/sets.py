@@ -2,13 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from tensorepi_kernels.cpu.formulas import Array, u64
 from tensorepi_kernels.cpu.machine import bit_count, lowest_bit, part
+
+
+def empty_set(size: int) -> Array:
+    return np.zeros(-(-size // 512) * 8, np.uint64)
 
 
 @part
 def holds(words: Array, person: Any) -> int:
     return int((words[u64(person) >> u64(6)] >> (u64(person) & u64(63))) & u64(1)) & 1
+
+
+@part
+def include(words: Array, person: Any) -> None:
+    words[u64(person) >> u64(6)] |= u64(1) << (u64(person) & u64(63))
 
 
 @part

@@ -22,6 +22,7 @@ from tensorepi_kernels.cpu.layout import (
 from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.moves import Log, carry_out, replica_of
 from tensorepi_kernels.cpu.pressure import count_living, list_sources, mix, push_pairs, push_pools
+from tensorepi_kernels.cpu.sets import list_members
 
 
 @part
@@ -64,7 +65,7 @@ def take_steps(
                 count_living(graph, sets[0, DEAD], work)
             movers, active = 0, 0
             for disease in range(diseases):
-                receiving, touched = sets[disease, RECEIVING], 0
+                receiving = sets[disease, RECEIVING]
                 for force in range(len(rules.force_disease)):
                     if rules.force_disease[force] != disease:
                         continue
@@ -73,7 +74,7 @@ def take_steps(
                     for block in range(2):
                         pairs = graph.today if block else graph.steady
                         if sources and len(pairs.contacts):
-                            touched = push_pairs(
+                            push_pairs(
                                 pairs,
                                 graph.forms,
                                 reach,
@@ -83,14 +84,12 @@ def take_steps(
                                 sources,
                                 pressure,
                                 work,
-                                touched,
                             )
                     if len(graph.members):
-                        touched = push_pools(
-                            graph, rules, masks, me, force, step, receiving, sources, work, touched
-                        )
+                        push_pools(graph, rules, masks, me, force, step, receiving, sources, work)
                     if len(graph.mixing_layer):
                         mix(graph, rules, masks, me, force, sources, work)
+                touched = list_members(work.reached, work.touched)
 
                 if len(chances):
                     for person in range(people):
@@ -114,6 +113,7 @@ def take_steps(
                     if rules.force_disease[force] == disease:
                         for k in range(touched):
                             work.pressure[force, work.touched[k]] = 0
+                            work.reached[work.touched[k] >> 6] = 0
 
             day = tally[number, step // rules.steps_per_day - first_day]
             carry_out(rules, bounds.sets, me, sets, step, movers, work, day, log)
