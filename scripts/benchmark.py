@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 
 from benchmarks import machine
 from benchmarks.settings import Settings
-from benchmarks.suites import core, memory, startup, threads
+from benchmarks.suites import core, cuda, memory, startup, threads
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
     "threads": threads.run,
     "memory": memory.run,
     "startup": startup.run,
+    "cuda": cuda.run,
 }
 """Each suite prints its own tables. The first line of its docstring is its title."""
 
@@ -33,11 +34,14 @@ def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("suites", nargs="*", metavar="SUITE", help="what to measure; everything if left out")
+    add("suites", nargs="*", metavar="SUITE", help="what to measure; all but `cuda` if left out")
     add("--rounds", type=int, default=Settings.rounds, help="the best of this many counts")
     add("--seconds", type=float, default=Settings.seconds, help="an engine's time in a round")
     add("--scale", type=float, default=Settings.scale, help="multiplies every population")
+    add("--backend", choices=["cpu", "cuda"], default="cpu", help="cuda runs the suite `cuda`")
     given = parser.parse_args(argv)
+    on_cpu = [name for name in SUITES if name != "cuda"]
+    suites = [*given.suites, "cuda"] if given.backend == "cuda" else given.suites or on_cpu
     for name in given.suites:
         if name not in SUITES:
             parser.error(f"there is no suite {name!r}. Choose from {', '.join(SUITES)}")
@@ -45,7 +49,7 @@ def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
         if not 0 < getattr(given, option) < math.inf:
             parser.error(f"--{option} must be a number above 0")
     settings = Settings(rounds=given.rounds, seconds=given.seconds, scale=given.scale)
-    return given.suites or list(SUITES), settings
+    return list(dict.fromkeys(suites)), settings
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -169,7 +169,7 @@ def in_order(events):
     return events.where(np.lexsort((events.new, events.person, events.replica, events.time)))
 
 
-def assert_same_course(batch, reference, steps):
+def assert_same_course(batch, reference, steps, then=2):
     """Both give the same probabilities, the same events, the same tallies and the same fields."""
     expected = reference.infection_probability()
     np.testing.assert_allclose(batch.infection_probability(), expected, rtol=2e-5, atol=1e-12)
@@ -177,7 +177,7 @@ def assert_same_course(batch, reference, steps):
     for column, expected in zip(events, wanted, strict=True):
         np.testing.assert_array_equal(column, expected)
     for each in (batch, reference):
-        each.advance(2)
+        each.advance(then)
     for (day, tally), (first, expected) in zip(batch.collect(), reference.collect(), strict=True):
         assert day == first
         np.testing.assert_array_equal(tally, expected)

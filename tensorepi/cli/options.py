@@ -17,7 +17,10 @@ Settings = Annotated[
     Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The epidemics' luck.")]
-BackendName = Annotated[str, Option("--backend", metavar="auto|cpu|torch", help="What computes.")]
+BackendName = Annotated[
+    str, Option("--backend", metavar="auto|cpu|cuda|torch", help="What computes.")
+]
+Device = Annotated[str | None, Option(metavar="cuda:N", help="Which card. Left out, the first.")]
 Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
 
 

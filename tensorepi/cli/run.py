@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from tensorepi.cli.options import BackendName, ScenarioName, Seed, Settings, Threads, read
+from tensorepi.cli.options import BackendName, Device, ScenarioName, Seed, Settings, Threads, read
 from tensorepi.cli.output import say
 from tensorepi.errors import ScenarioError
 
@@ -24,6 +24,7 @@ def run(
     days: Annotated[int | None, Option(metavar="N", help="How many days.")] = None,
     settings: Settings = None,
     backend: BackendName = "auto",
+    device: Device = None,
     threads: Threads = None,
     batch: Annotated[
         int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
@@ -40,7 +41,7 @@ def run(
         say(f"note: {note}")
     out = out or _free_folder(plan.info(backend))
     results = running.run(
-        Scenario(blueprint), backend=backend, threads=threads, batch=batch, out=out
+        Scenario(blueprint), backend=backend, device=device, threads=threads, batch=batch, out=out
     )
     say(f"{describe(results)}\n\nResults are in {out}: open report.html or plot.png.", sys.stdout)
 

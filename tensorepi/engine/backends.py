@@ -1,43 +1,73 @@
 """The choice of backend, and how many replicas each should hold at once."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from tensorepi.engine import cards
 from tensorepi.engine.model import Model
-from tensorepi.errors import unknown
+from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.memory import free_bytes, require_memory
 from tensorepi_kernels.contract import Masks, Replicas, Rules
 from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
 
-NAMES = ("auto", "cpu", "torch")
+NAMES = ("auto", "cpu", "cuda", "torch")
 
-_CPU_CELLS, _TORCH_CELLS = 2**23, 2**20
-"""People x replicas in a batch. More gains nothing on a CPU, and makes progress coarse."""
-_MOST_CPU_REPLICAS = 2048
-_BYTES_PER_CELL = {"cpu": 12, "torch": 200}
+_BYTES_PER_CELL = {"cpu": 12, "cuda": 12, "torch": 200}
+"""At most, for a person, a disease and a replica."""
+_BYTES_PER_PAIR = {"cuda": 8, "torch": 48}
+_CELLS = {"cpu": 2**23, "cuda": 2**17, "torch": 2**20}
+"""People x replicas in a batch on a CPU. More gains nothing, and makes progress coarse."""
+_MOST_REPLICAS_ON_CPU, _MOST_REPLICAS_ON_CARD, _LANES = 2048, 2**16, 128
 
 
 @dataclass(frozen=True)
 class Backend:
     name: str
-    replicas: Callable[[Keys, Network, Rules, Masks], Replicas]
+    device: str = "cpu"
 
-    def bytes_per_replica(self, model: Model) -> int:
-        file = model.blueprint.file
-        cells = model.population.count * len(model.states.machines)
-        logged = 200 * (file.record.history or file.record.infectors)
-        return cells * (_BYTES_PER_CELL[self.name] + logged) + 24 * len(model.states) * file.days
+    def replicas(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> Replicas:
+        if self.name == "cpu":
+            from tensorepi_kernels.cpu.replicas import CpuReplicas
+
+            return CpuReplicas(keys, network, rules, masks)
+        if self.name == "cuda":
+            from tensorepi_kernels.cuda.replicas import CudaReplicas
+
+            return CudaReplicas(keys, network, rules, masks, self.device)
+        from tensorepi_kernels.reference.replicas import TorchReplicas
+
+        return TorchReplicas(keys, network, rules, masks, self.device)
+
+    @property
+    def out_of_memory(self) -> tuple[type[Exception], ...]:
+        """The errors after which a smaller batch may do."""
+        if self.name == "cpu":
+            return ()
+        import torch
+
+        return (torch.cuda.OutOfMemoryError,)
 
     def batch_size(self, model: Model, workers: int) -> int:
         """For each of `workers` that run at once."""
-        each = self.bytes_per_replica(model)
-        require_memory(each, "One replica", "Use fewer people or days, or record less.")
-        cells = _CPU_CELLS if self.name == "cpu" else _TORCH_CELLS
-        fit = min(free_bytes() // 4 // workers, 2**28) // each
-        return max(1, min(cells // model.population.count, _MOST_CPU_REPLICAS, fit))
+        room = free_bytes() // 4 // workers
+        if self.device == "cpu":
+            fit = min(room, 2**28) // self._host_bytes(model)
+            return max(1, min(fit, _CELLS[self.name] // _cells(model), _MOST_REPLICAS_ON_CPU))
+        network = model.layers.network
+        pairs = sum(len(each.sources) for each in network.steady.layers) + len(
+            network.pools.members
+        )
+        free = int(0.8 * cards.free_card_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
+        each = _BYTES_PER_CELL[self.name] * _cells(model) + _tally_bytes(model)
+        fit = min(free // each, room // self._host_bytes(model), _MOST_REPLICAS_ON_CARD)
+        return fit - fit % _LANES if fit > _LANES else max(1, fit)
+
+    def require_room(self, model: Model, replicas: int, place: str) -> None:
+        what, mend = f"{place}: {replicas:,} at once", "Hold fewer replicas, or record less."
+        require_memory(replicas * self._host_bytes(model), what, mend)
 
     @contextmanager
     def using(self, threads: int) -> Iterator[int]:
@@ -54,17 +84,44 @@ class Backend:
         finally:
             torch.set_num_threads(before)
 
+    def _host_bytes(self, model: Model) -> int:
+        """For one replica."""
+        record = model.blueprint.file.record
+        each = _BYTES_PER_CELL[self.name] if self.device == "cpu" else model.host_bytes_per_cell
+        each += 200 * (record.history or record.infectors)
+        return each * _cells(model) + 2 * _tally_bytes(model)
 
-def choose_backend(name: str) -> Backend:
+
+def _cells(model: Model) -> int:
+    return model.population.count * len(model.states.machines)
+
+
+def _tally_bytes(model: Model) -> int:
+    return 12 * len(model.states) * (model.blueprint.file.days + 1)
+
+
+def choose_backend(name: str, device: str | None = None) -> Backend:
     if name not in NAMES:
-        raise unknown("backend", "backend", name, NAMES)
-    if name == "torch":
-        from tensorepi_kernels.reference.replicas import TorchReplicas
-
-        return Backend(name, TorchReplicas)
-    from tensorepi_kernels.cpu.replicas import CpuReplicas
-
-    return Backend("cpu", CpuReplicas)
+        raise unknown("backend", "backend", name, ["cuda"] if name == "gpu" else NAMES)
+    if name == "cuda" and cards.interpreting():
+        if device not in (None, "cpu"):
+            raise ScenarioError(f"device: TRITON_INTERPRET runs on the CPU, not on {device}.")
+        cards.require_triton()
+        return Backend(name)
+    if device is None:
+        device = "cuda" if name == "cuda" or (name != "cpu" and cards.has_card()) else "cpu"
+    if name in ("cpu", "cuda") and not str(device).startswith(name):
+        raise ScenarioError(f"device: the backend {name} cannot run on {device}. Leave one out.")
+    device = cards.checked_device(device)
+    if device == "cpu" or name == "torch":
+        return Backend("cpu" if name == "auto" else name, device)
+    if (fault := cards.triton_fault(device)) is None:
+        return Backend("cuda", device)
+    message = f"The Triton kernels cannot be used on {device} ({fault})."
+    if name == "cuda":
+        raise ScenarioError(f"{message} Use --backend torch, which needs no Triton.")
+    warn(f"{message} Using the torch backend on that card instead, which is much slower.")
+    return Backend("torch", device)
 
 
 def cores() -> int:

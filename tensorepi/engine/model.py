@@ -57,6 +57,11 @@ class Model:
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.masks(0).settings)
 
+    @property
+    def host_bytes_per_cell(self) -> int:
+        """What the host holds for each person and replica while a card computes."""
+        return 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
+
     def rules(self, day: int) -> Rules:
         return self._rules(self._tables.changes.latest(day))
 

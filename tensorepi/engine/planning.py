@@ -23,6 +23,9 @@ class Job(NamedTuple):
     point: NDArray[np.int32]
     replica: NDArray[np.int32]
 
+    def part(self, some: slice) -> "Job":
+        return Job(self.arm, self.point[some], self.replica[some])
+
 
 class Plan:
     """Every arm at every point, checked. Points share a batch wherever they can share matrices."""
@@ -55,7 +58,8 @@ class Plan:
                 count = -(-len(left) // size)
                 if count > 1 or len(groups) < workers:
                     count = min(count + -count % workers, len(left))
-                for part in np.array_split(left, count) if count else ():
+                full = np.split(left, range(size, len(left), size))  # A card's lanes stay full.
+                for part in (np.array_split(left, count) if workers > 1 else full) if count else ():
                     yield Job(arm, points[part // replicas], (part % replicas).astype(np.int32))
 
     def info(self, backend: str) -> RunInfo:

@@ -1,6 +1,7 @@
 """Running a scenario's batches, on threads."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from itertools import islice
@@ -32,6 +33,7 @@ def run(
     days: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     backend: str = "auto",
+    device: str | None = None,
     threads: int | None = None,
     batch: int | None = None,
     progress: bool = True,
@@ -39,6 +41,7 @@ def run(
 ) -> Results:
     """Run every arm. An option that is left out takes the scenario's value.
 
+    `device` picks a card, as in "cuda:1".
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
     that folder as it ends, and replicas that are already there are not run again.
@@ -48,7 +51,7 @@ def run(
     )
     threads = positive(cores() if threads is None else threads, "threads")
     batch = None if batch is None else positive(batch, "batch")
-    chosen = choose_backend(backend)
+    chosen = choose_backend(backend, device)
     plan = make_plan(blueprint)
     info, population = plan.info(chosen.name), plan.first.population
     total = len(info.arms) * plan.point_count * info.replicas
@@ -56,19 +59,18 @@ def run(
     folder = None if out is None else Folder(out, info, lambda: population.ids)
     finished = None if folder is None else folder.finished()
     batches: list[Batch] = []
+    runner = Runner(plan, chosen)
 
     def work(job: Job) -> int:
         with naming(blueprint.origin):
-            done = run_job(plan, chosen, job)
-        (batches.append if folder is None else folder.add)(done)
+            for done in runner(job):
+                (batches.append if folder is None else folder.add)(done)
         return len(job.replica)
 
     with chosen.using(threads) as workers:
         workers = min(workers, batch or workers)
         size = chosen.batch_size(plan.first, workers) if batch is None else batch // workers
-        held = min(size * workers, total)
-        what = f"batch: {held:,} replicas at once"
-        require_memory(held * chosen.bytes_per_replica(plan.first), what, "Hold fewer.")
+        chosen.require_room(plan.first, min(size * workers, total), "batch")
         before = sum(int(each.sum()) for each in (finished or {}).values())
         with tqdm(total=total, initial=before, unit=" replicas", disable=not progress) as bar:
             for count in in_parallel(work, plan.jobs(size, workers, finished), workers):
@@ -83,10 +85,33 @@ def make_plan(blueprint: Blueprint) -> Plan:
     return plan
 
 
-def run_job(plan: Plan, backend: Backend, job: Job) -> Batch:
-    course = Course(plan.model(job.arm, job.point), backend, job.point, job.replica)
-    course.advance(plan.blueprint.file.days)
-    return course.batch()
+class Runner:
+    """Runs jobs. When a card runs out of memory, it halves the batch, for later jobs too."""
+
+    def __init__(self, plan: Plan, backend: Backend) -> None:
+        self._plan, self._backend, self._most = plan, backend, sys.maxsize
+
+    def __call__(self, job: Job) -> Iterator[Batch]:
+        while len(job.replica):
+            count = min(len(job.replica), self._most)
+            try:
+                done = self._run(job.part(slice(count)))
+            except self._backend.out_of_memory:
+                if count == 1:
+                    raise ScenarioError(
+                        f"{self._backend.device} has too little free memory for one replica. "
+                        "Use a larger card, or --backend cpu."
+                    ) from None
+                self._most = count // 2
+            else:
+                yield done
+                job = job.part(slice(count, None))
+
+    def _run(self, job: Job) -> Batch:
+        model = self._plan.model(job.arm, job.point)
+        course = Course(model, self._backend, job.point, job.replica)
+        course.advance(self._plan.blueprint.file.days)
+        return course.batch()
 
 
 def in_parallel(work: Callable[[Job], T], jobs: Iterable[Job], workers: int) -> Iterator[T]:

@@ -13,7 +13,6 @@ from tensorepi.engine.blueprint import naming
 from tensorepi.engine.course import Course
 from tensorepi.engine.running import make_plan, positive
 from tensorepi.engine.scenario import Scenario, blueprint_of
-from tensorepi.memory import require_memory
 from tensorepi.results.results import Results
 
 
@@ -32,13 +31,13 @@ class Simulation:
         seed: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         backend: str = "auto",
+        device: str | None = None,
     ) -> None:
         blueprint = blueprint_of(scenario).with_options(parameters, replicas=replicas, seed=seed)
-        chosen, plan = choose_backend(backend), make_plan(blueprint)
+        chosen, plan = choose_backend(backend, device), make_plan(blueprint)
         self._info = plan.info(chosen.name)
         count = blueprint.file.replicas
-        size = count * chosen.bytes_per_replica(plan.first)
-        require_memory(size, f"replicas: {count:,} at once", "Use fewer, or use `run`.")
+        chosen.require_room(plan.first, count, "replicas")
         numbers = np.arange(count, dtype=np.int32)
         with naming(blueprint.origin):
             self._course = Course(plan.first, chosen, np.zeros_like(numbers), numbers)

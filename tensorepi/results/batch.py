@@ -50,6 +50,8 @@ class RunInfo:
     diseases: tuple[DiseaseColumns, ...]
     inputs: dict[str, str]
     """The SHA-256 of each input."""
+    measures: tuple[str, ...] = ()
+    """The series that policies record, such as `tests` and `cost`. Every arm has them all."""
 
 
 @dataclass(frozen=True, kw_only=True)

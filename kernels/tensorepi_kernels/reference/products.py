@@ -19,7 +19,9 @@ _CELLS_AT_ONCE = 1 << 24
 def csr(starts: Tensor, columns: Tensor, values: Tensor, width: int) -> Tensor:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # "CSR is in beta"
         size = len(starts) - 1, width
-        return torch.sparse_csr_tensor(starts, columns, values, size, check_invariants=False)
+        return torch.sparse_csr_tensor(
+            starts, columns, values, size, device=values.device, check_invariants=False
+        )
 
 
 def hazard(form: int, weight: Tensor, settings: Tensor, soft: Tensor | float = 1.0) -> Tensor:

@@ -7,11 +7,13 @@ import tensorepi as te
 from benchmarks.race import Run
 
 
-def build(scenario: Mapping[str, Any], *, threads: int = 1) -> Run:
+def build(scenario: Mapping[str, Any], *, threads: int = 1, backend: str = "cpu") -> Run:
     loaded = te.load(scenario)
 
     def run(replicas: int) -> float:
-        results = te.run(loaded, replicas=replicas, backend="cpu", threads=threads, progress=False)
+        results = te.run(
+            loaded, replicas=replicas, backend=backend, threads=threads, progress=False
+        )
         return float(results.summary().set_index("outcome").loc["attack_rate", "mean"])
 
     return run

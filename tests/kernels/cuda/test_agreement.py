@@ -1,0 +1,97 @@
+"""The Triton kernels against the reference, person by person: interpreted, and on a card."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+import torch
+
+from random_batches import FEATURES, I, assert_same_course, random_batch
+from tensorepi.engine.cards import interpreting
+from tensorepi_kernels.network import PairBlock, Pairs
+from tensorepi_kernels.reference.replicas import TorchReplicas
+
+pytest.importorskip("triton")
+from tensorepi_kernels.cuda.replicas import CudaReplicas
+from tensorepi_kernels.cuda.trial import agrees_with_reference
+
+interpreted = pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a card")
+everywhere = pytest.mark.parametrize(
+    "device", [pytest.param("cpu", marks=interpreted), pytest.param("cuda", marks=pytest.mark.gpu)]
+)
+CASES = [
+    (1, 1, ()),
+    (2, 65, ("mixing", "groups")),
+    (33, 31, ("weights", "per_replica", "cutoffs")),
+    (67, 5, ("classes", "flags", "soft")),
+    (40, 33, ("timed", "steps", "today", "per_replica")),
+    (40, 7, ("by_chance", "activities", "flags", "classes")),
+    (50, 3, ("share", "feeds", "mixing", "classes")),
+    (30, 9, ("diseases", "per_replica", "timed", "activities")),
+    (20, 130, ("weights", "flags")),
+    (16, 4, tuple(feature for feature in FEATURES if feature not in ("hub", "diseases"))),
+]
+
+
+class Poisoned(CudaReplicas):
+    """Working space starts as rubbish, so that a kernel which reads it too early fails."""
+
+    def _buffer(self, name, *shape, **options):
+        buffer = super()._buffer(name, *shape, **options)
+        return buffer.fill_(torch.nan if buffer.is_floating_point() else 85)
+
+
+def both(device, *arguments):
+    return random_batch(Poisoned, *arguments, device=device), random_batch(
+        TorchReplicas, *arguments
+    )
+
+
+@everywhere
+@pytest.mark.parametrize(("people", "replicas", "on"), CASES)
+def test_features_match_the_reference_at_awkward_sizes(device, people, replicas, on, in_bounds):
+    events = assert_same_course(*both(device, 1, people, replicas, on), steps=2, then=1)
+    assert events.infection.any() or people == 1
+
+
+@everywhere
+def test_tiles_of_the_size_that_a_card_uses(device, monkeypatch, in_bounds):
+    monkeypatch.setattr(CudaReplicas, "cells", 256)
+    assert_same_course(*both(device, 2, 19, 35, ("mixing", "groups")), steps=1, then=1)
+
+
+@everywhere
+def test_a_row_of_ten_thousand_is_summed_in_short_loops(device, monkeypatch, in_bounds):
+    from tensorepi_kernels.cuda import layout
+
+    people, rng = 10_001, np.random.default_rng(1)
+    row = sp.csr_array(
+        (rng.random(10_000, "f4") / 1e3, ([0] * 10_000, range(1, people))), [people] * 2
+    )
+    star = PairBlock(
+        people, (Pairs(0, row.indptr.astype("i8"), row.indices.astype("i4"), row.data, True),)
+    )
+    small = random_batch(TorchReplicas, 1, 5, 2, ())
+    network = small.network._replace(people=people, steady=star, today=PairBlock(people))
+    found = []
+    for backend, where in ((Poisoned, device), (TorchReplicas, "cpu")):
+        batch = backend(small.keys, network, small.rules, small.masks, where)
+        ill = np.arange(1, people, 3)
+        batch.write("state", ill % 2, ill, np.full(len(ill), I))
+        found.append(batch.infection_probability())
+    assert 0.1 < found[1][0, 0, 0] < 0.9
+    np.testing.assert_allclose(*found, rtol=2e-5)
+    chunks = layout.device_pairs(star, torch.device("cpu")).chunks
+    assert (chunks.size, chunks.length.max()) == (100, 100)
+
+
+@everywhere
+def test_the_quick_check_passes(device):
+    assert agrees_with_reference(device)
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("backend", [CudaReplicas, TorchReplicas])
+def test_a_long_run_with_every_feature_on_a_card(backend):
+    arguments = 1, 700, 130, FEATURES
+    batch = random_batch(backend, *arguments, device="cuda")
+    assert_same_course(batch, random_batch(TorchReplicas, *arguments), steps=4)

@@ -1,0 +1,95 @@
+"""What can be known of a card without one: code that compiles, and tensors in the right place."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+from torch.overrides import TorchFunctionMode
+
+from random_batches import FEATURES, random_batch
+from tensorepi.engine.cards import interpreting
+from tensorepi_kernels.reference.replicas import TorchReplicas
+
+triton = pytest.importorskip("triton")
+import triton.language as tl  # noqa: E402
+
+from tensorepi_kernels.cuda import formulas  # noqa: E402
+from tensorepi_kernels.cuda.replicas import CudaReplicas  # noqa: E402
+
+KERNELS = {"shed", "draw", "settle", "sum_long_rows", "sum_members", "add_chunks", "pass_on", "mix"}
+
+
+@pytest.mark.parametrize("capability", ["80", "90"])
+def test_every_kernel_compiles_without_spills(capability):
+    environment = {key: value for key, value in os.environ.items() if key != "TRITON_INTERPRET"}
+    environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+    command = [sys.executable, Path(__file__).with_name("compile_kernels.py"), capability]
+    variants = json.loads(subprocess.check_output(command, env=environment))
+    assert {each["kernel"] for each in variants} == KERNELS
+    assert [each for each in variants if each["STACK"] or each["LOCAL"]] == []
+    assert not any(each["float_atomics"] for each in variants)
+
+
+def test_the_day_loop_stays_on_the_device_and_never_waits(tensors_in):
+    """A meta tensor has no values, so to read one on the host is an error."""
+    launched = set()
+
+    class OnMeta(CudaReplicas):
+        def launch(self, kernel, *arguments):
+            launched.add(kernel.__name__)
+            assert {each.device.type for each in tensors_in(arguments)} == {"meta"}
+
+    batch = random_batch(OnMeta, 1, 300, 5, FEATURES, device="meta")
+    batch.advance(7)
+    assert launched == KERNELS
+    with pytest.raises(NotImplementedError, match="meta"):
+        batch.collect()
+
+
+def test_no_float_array_by_person_and_replica_is_made(tensors_in):
+    sizes = []
+
+    class OnMeta(CudaReplicas):
+        def launch(self, kernel, *arguments):
+            sizes.extend(each.numel() for each in tensors_in(arguments) if each.is_floating_point())
+
+    random_batch(OnMeta, 1, 1000, 256, FEATURES, device="meta").advance(1)
+    assert max(sizes) < 1000 * 256 / 2
+
+
+def test_the_torch_backend_makes_every_tensor_on_its_own_device():
+    """With meta as the default, a tensor made without naming its device shows up."""
+
+    class Watching(TorchFunctionMode):
+        def __torch_function__(self, function, types, arguments=(), options=None):
+            result = function(*arguments, **options or {})
+            assert not getattr(result, "is_meta", False), function
+            return result
+
+    with torch.device("meta"), Watching():
+        batch = random_batch(TorchReplicas, 1, 50, 3, FEATURES, device="cpu")
+        assert batch.advance(3, log=True).infection.any()
+
+
+@pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a card")
+def test_offsets_do_not_wrap_past_two_to_the_31(monkeypatch):
+    @triton.jit
+    def last_offsets(b, out):
+        t = formulas.tile(b, b.people)
+        tl.store(out, tl.max(tl.where(t.real, formulas.at(b, t, 2, b.people, t.row), 0)))
+
+    from triton.runtime.interpreter import interpreter_builder as builder
+
+    people, replicas, out = 10**7, 1024, torch.zeros(1, dtype=torch.int64)
+    small = random_batch(CudaReplicas, 1, 4, 128, ())._batch()
+    tiles, set_index = people // 4 * (replicas // 128), builder.set_grid_idx
+    monkeypatch.setattr(
+        builder, "set_grid_dim", lambda *_: setattr(builder, "grid_dim", (tiles, 1, 1))
+    )
+    monkeypatch.setattr(builder, "set_grid_idx", lambda *_: set_index(tiles - 1, 0, 0))
+    last_offsets[(1,)](small._replace(people=people, replicas=replicas), out)
+    assert out.item() == 3 * people * replicas - 1
