@@ -42,7 +42,7 @@ def day_columns(info: RunInfo, day: ArrayLike) -> dict[str, NDArray[Any]]:
 
 
 def disease_column(info: RunInfo, disease: ArrayLike) -> dict[str, Any]:
-    """The `disease` column, from positions. A run with one disease has none."""
+    """The `disease` column, from positions; -1 leaves it empty. A run with one disease has none."""
     if len(info.diseases) == 1:
         return {}
     names = [each.name for each in info.diseases]

@@ -26,6 +26,18 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _OUTER, _INNER = 0.15, 0.28
 _MOST_POINTS = 60
+_MOST_OUTER_BANDS = 3
+_UNITS = {
+    **dict.fromkeys(["positives", "traced", "imported"], "People a day"),
+    **dict.fromkeys(["isolated", "quarantined", "waiting_for_bed"], "People"),
+    **dict.fromkeys(["beds", "beds_in_use"], "Beds"),
+    "tests": "Tests a day",
+    "doses": "Doses a day",
+    "cost": "Money a day",
+    "days_lost": "Share of a business day",
+    "lockdown_level": "Level",
+    "share_positive": "Share of results",
+}
 
 
 def curves(ensemble: Ensemble, bands: Mapping[str, NDArray[np.float64]]) -> Figure:
@@ -42,11 +54,9 @@ def curves(ensemble: Ensemble, bands: Mapping[str, NDArray[np.float64]]) -> Figu
     for panel, (column, values) in enumerate(bands.items(), start=1):
         axes = figure.add_subplot(down, across, panel)
         for group, style in styles.items():
-            low, lower, median, upper, high = values[group].T
-            if banded:
-                axes.fill_between(x, low, high, color=style["color"], alpha=_OUTER, linewidth=0)
-                axes.fill_between(x, lower, upper, color=style["color"], alpha=_INNER, linewidth=0)
-            axes.plot(x, median, **style)
+            stepped = column == "lockdown_level" and column in info.measures
+            _curve(axes, x, values[group], style, _bands(len(styles)) if banded else {}, stepped)
+        axes.set_xlim(x[0], max(x[-1], x[0] + 1))
         _label(axes, info, column)
     _key(figure, ensemble, styles, banded)
     return figure
@@ -59,11 +69,41 @@ def png(figure: Figure) -> bytes:
     return content.getvalue()
 
 
+def _bands(groups: int) -> dict[int, float]:
+    """The opacity of each band, by the place of its lower level. Many wide bands hide the lines."""
+    return {0: _OUTER, 1: _INNER} if groups <= _MOST_OUTER_BANDS else {1: _OUTER}
+
+
+def _curve(
+    axes: Axes,
+    x: NDArray[Any],
+    levels: NDArray[np.float64],
+    style: dict[str, Any],
+    bands: dict[int, float],
+    stepped: bool,
+) -> None:
+    """Days without a value stay empty, and a value between two such days is a dot."""
+    known = np.pad(~np.isnan(levels[:, 2]), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    for level, alpha in bands.items():
+        low, high, shade = levels[:, level], levels[:, -1 - level], style["color"]
+        step: Any = "mid" if stepped else None
+        axes.fill_between(x, low, high, color=shade, alpha=alpha, linewidth=0, step=step)
+        if alone.any():
+            axes.vlines(x[alone], low[alone], high[alone], color=shade, alpha=alpha, linewidth=3)
+    dots = {"marker": "o", "markersize": 3, "markevery": alone.tolist()} if alone.any() else {}
+    axes.plot(x, levels[:, 2], drawstyle="steps-mid" if stepped else "default", **style, **dots)
+
+
 def _styles(ensemble: Ensemble, banded: bool) -> dict[int, dict[str, Any]]:
     """The line of each group that is drawn. Too many for bands are told apart by shade and dash."""
     if banded:
-        groups = range(len(ensemble.groups))
-        return {group: {"color": COLOURS[group], "linewidth": 1.8} for group in groups}
+        # Later lines are thinner, so that arms which run together all show.
+        count = len(ensemble.groups)
+        widths = np.linspace(min(1.4 + 0.4 * count, 3), 1.3, count)
+        return {
+            group: {"color": COLOURS[group], "linewidth": widths[group]} for group in range(count)
+        }
     _, shades = _shades(ensemble.info)
     every = math.ceil(len(shades) / _MOST_POINTS)
     styles = {}
@@ -89,7 +129,7 @@ def _range(values: list[float]) -> tuple[float, float]:
 
 
 def _label(axes: Axes, info: RunInfo, column: str) -> None:
-    unit = column
+    unit = _UNITS.get(column, column) if column in info.measures else column
     for disease in info.diseases:
         splits = [name for split in disease.breakdowns.values() for name in split.values()]
         if column in disease.states:
@@ -106,11 +146,12 @@ def _label(axes: Axes, info: RunInfo, column: str) -> None:
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))  # type: ignore[no-untyped-call]
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, steps=[1, 2, 3, 5, 10]))
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(
+        ticker.MaxNLocator(5, steps=[1, 2, 5, 10], integer=unit == "Level")
+    )
     axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.margins(x=0)
     if axes.dataLim.ymin >= 0:
-        axes.set_ylim(0, 1.05 * axes.dataLim.ymax or 1)
+        axes.set_ylim(0, 1.05 * max(axes.dataLim.ymax, 0) or 1)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
     axes.set_axisbelow(True)
@@ -134,8 +175,17 @@ def _key(
             entries.append((label, Line2D([], [], **line)))
     if banded:
         colour = COLOURS[0] if len(styles) == 1 else "0.3"
-        for label, alpha in ("50% of replicas", _INNER + _OUTER), ("90% of replicas", _OUTER):
-            entries.append((label, Patch(color=colour, alpha=alpha, linewidth=0)))
+        alpha = 0.0
+        patches: list[tuple[str, Artist]] = []
+        for level, more in _bands(len(styles)).items():
+            alpha += more
+            patch = Patch(color=colour, alpha=alpha, linewidth=0)
+            patches.insert(0, (f"{(90, 50)[level]}% of replicas", patch))
+        entries += patches
+    add_legend(figure, entries, None if len(styles) == 1 else "Lines are medians")
+
+
+def add_legend(figure: Figure, entries: list[tuple[str, Artist]], title: str | None) -> None:
     widest = max(len(label) for label, _ in entries)
     legend = figure.legend(
         [handle for _, handle in entries],
@@ -143,7 +193,7 @@ def _key(
         loc="outside lower center",
         ncols=max(1, min(len(entries), int(figure.get_figwidth() * 12 / (widest + 8)))),
         frameon=False,
-        title=None if len(styles) == 1 else "Lines are medians",
+        title=title,
     )
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, parse_math=False)

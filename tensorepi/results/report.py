@@ -9,11 +9,14 @@ import pandas as pd
 
 from tensorepi.results import manifest, wording
 from tensorepi.results.ensemble import Ensemble
+from tensorepi.results.headlines import headlines
 
 _MOST_TABLES = 40
 
 
-def report(ensemble: Ensemble, summary: pd.DataFrame, plot: bytes) -> str:
+def report(
+    ensemble: Ensemble, summary: pd.DataFrame, comparison: pd.DataFrame | None, plot: bytes
+) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -23,6 +26,7 @@ def report(ensemble: Ensemble, summary: pd.DataFrame, plot: bytes) -> str:
         info=ensemble.info,
         facts=wording.facts(ensemble),
         notes=wording.notes(ensemble, summary),
+        compared=None if comparison is None else headlines(ensemble.info, comparison, _MOST_TABLES),
         headings=wording.HEADINGS,
         tables=tables,
         left_out=wording.table_count(ensemble) - len(tables),

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.results import frames, records, summary, wording
+from tensorepi.results import comparison, frames, records, summary, wording
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import Ensemble, Part
 from tensorepi.results.files import write_bytes, write_csv
-from tensorepi.results.summary import LEVELS
+from tensorepi.results.summary import LEVELS, Outcomes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +44,20 @@ class Results:
         The outcomes are `infections`, `ever_infected` (those and the initial cases; a reinfection
         counts again), `attack_rate`, `peak_infectious`, `peak_day`, `deaths` where people can die,
         and `died_out` (1 if no one is infected on the last day). `se` is the mean's standard error.
+        Where policies record them, the totals of `cost`, `days_lost`, `tests` and `doses` follow.
         """
         return self._summary.copy()
+
+    def compare(self, baseline: str | None = None, level: float = comparison.LEVEL) -> pd.DataFrame:
+        """A row for each other arm, point and outcome: how it differs from the first or named arm.
+
+        `difference` is the arm minus the baseline, replica by replica, so a negative one means
+        cases or deaths averted, or money saved; `in_words` spells that out. `se` is its standard
+        error, and `low` to `high` its t interval at `level`. `baseline_mean`, `mean` and
+        `share_lower` (how often the arm is strictly lower) are over the same `pairs`: the replicas
+        that both arms have finished. One pair gives no interval.
+        """
+        return comparison.compare(self._ensemble, self._outcomes, baseline, level)
 
     def quantiles(self, *, levels: Iterable[float] = LEVELS) -> pd.DataFrame:
         """A row for each arm, point, day and level: that quantile of every series."""
@@ -62,6 +74,15 @@ class Results:
             name: summary.bands(self._ensemble, name, LEVELS) for name in self._plotted(columns)
         }
         return curves(self._ensemble, bands)
+
+    def plot_costs(self, harm: str = "ever_infected") -> "Figure":
+        """A matplotlib figure of each arm's mean `harm` against its money, and its days lost.
+
+        `harm` is an outcome of `summary`, such as `deaths`. Bars are 95% intervals of the means.
+        """
+        from tensorepi.results.cost_plot import costs
+
+        return costs(self._ensemble.info, self._summary, harm)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a results folder. One that holds anything but this same run is refused."""
@@ -114,8 +135,12 @@ class Results:
         return records.generation_intervals(self._ensemble)
 
     @cached_property
+    def _outcomes(self) -> Outcomes:
+        return summary.outcomes(self._ensemble)
+
+    @cached_property
     def _summary(self) -> pd.DataFrame:
-        return summary.summary(self._ensemble)
+        return summary.summary(self._ensemble, self._outcomes)
 
     def _plotted(self, columns: str | Iterable[str] | None) -> list[str]:
         if columns is None:
@@ -140,4 +165,9 @@ class Results:
         bands = {name: quantiles[name].to_numpy().reshape(shape) for name in self._plotted(None)}
         plot = plots.png(plots.curves(ensemble, bands))
         write_bytes(folder / store.PLOT, plot)
-        write_bytes(folder / store.REPORT, report(ensemble, self._summary, plot).encode())
+        compared = self.compare() if len(ensemble.info.arms) > 1 else None
+        if compared is not None:
+            write_csv(folder / store.COMPARISON, compared)
+            if self._summary["mean"][self._summary["outcome"].isin(summary.COSTS)].any():
+                write_bytes(folder / store.COSTS, plots.png(self.plot_costs()))
+        write_bytes(folder / store.REPORT, report(ensemble, self._summary, compared, plot).encode())

@@ -26,6 +26,7 @@ from tensorepi.results.ensemble import Ensemble, Part, point_count
 from tensorepi.results.files import UNFINISHED
 
 SUMMARY, QUANTILES, PLOT, REPORT = "summary.csv", "quantiles.csv", "plot.png", "report.html"
+COMPARISON, COSTS = "comparison.csv", "costs.png"
 _RECORDS = ("history", "infectors", "risk")
 _CLUTTER = (UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")
 _MEND = "Choose a new or empty folder; nothing was overwritten."
@@ -116,7 +117,7 @@ class Store:
     def _begin(self) -> None:
         """Clear away what a crash left half done, and summaries that will no longer be true."""
         finished = {batch.path.name for batch in self._batches}
-        stale = [self.path / name for name in (SUMMARY, QUANTILES, PLOT, REPORT)]
+        stale = [self.path / name for name in (SUMMARY, QUANTILES, PLOT, REPORT, COMPARISON, COSTS)]
         stale += [*self.path.glob(UNFINISHED), *self.path.glob(f"*/{UNFINISHED}")]
         for record in _RECORDS:
             paths = self.path.glob(f"{record}/[0-9]*-[0-9]*-[0-9]*.parquet")

@@ -15,17 +15,30 @@ from tensorepi.results.frames import day_columns, disease_column, labelled
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _LEVEL_NAMES = ("q05", "q25", "median", "q75", "q95")
+COSTS = ("cost", "days_lost")
+TOTALS = (*COSTS, "tests", "doses")
+"""Daily measures whose sum over the run is an outcome."""
+NO_DISEASE = -1
+
+Outcomes = dict[tuple[int, str], NDArray[np.float64]]
+"""{(disease, outcome): its value in each of an ensemble's rows}. Totals have `NO_DISEASE`."""
 
 
-def outcomes(ensemble: Ensemble) -> dict[tuple[int, str], NDArray[np.float64]]:
-    """{(disease, outcome): its value in each of the ensemble's rows}."""
-    found: dict[tuple[int, str], NDArray[np.float64]] = {}
+def outcomes(ensemble: Ensemble) -> Outcomes:
+    found: Outcomes = {}
     for part, place in zip(ensemble.parts, ensemble.places, strict=True):
-        for index, disease in enumerate(ensemble.info.diseases):
-            for name, values in _outcomes_of(part, disease, ensemble).items():
-                if (index, name) not in found:
-                    found[index, name] = np.empty(ensemble.counts.sum())
-                found[index, name][place] = values
+        each = {
+            (index, name): values
+            for index, disease in enumerate(ensemble.info.diseases)
+            for name, values in _outcomes_of(part, disease, ensemble).items()
+        }
+        for name in TOTALS:
+            if name in ensemble.info.measures:
+                each[NO_DISEASE, name] = part.series[name].sum(axis=1, dtype=np.float64)
+        for key, values in each.items():
+            if key not in found:
+                found[key] = np.empty(ensemble.counts.sum())
+            found[key][place] = values
     return found
 
 
@@ -44,7 +57,7 @@ def _outcomes_of(
     found = {
         "infections": infections,
         "ever_infected": ever_infected,
-        "attack_rate": ever_infected / ensemble.info.people,
+        "attack_rate": ever_infected / people_in(disease.states, 0),
         "peak_infectious": infectious.max(axis=1),
         "peak_day": infectious.argmax(axis=1),
     }
@@ -54,9 +67,8 @@ def _outcomes_of(
     return found
 
 
-def summary(ensemble: Ensemble) -> pd.DataFrame:
+def summary(ensemble: Ensemble, found: Outcomes) -> pd.DataFrame:
     """A row for each arm, point, disease and outcome."""
-    found = outcomes(ensemble)
     values = np.array(list(found.values()))
     spreads = [_spread(group) for group in np.split(values, ensemble.bounds[1:-1], axis=1)]
     arm, point = np.repeat(ensemble.groups, len(found), axis=0).T

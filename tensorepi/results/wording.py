@@ -1,13 +1,14 @@
 """The summary in words and rounded numbers, for the terminal and the report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import group_name
+from tensorepi.results.summary import COSTS, TOTALS
 
 HEADINGS = ("mean", "± se", "median", "50% of replicas", "90% of replicas")
 OUTCOMES = {
@@ -18,9 +19,21 @@ OUTCOMES = {
     "peak_day": "Peak day",
     "deaths": "Deaths",
     "died_out": "Died out",
+    "cost": "Money",
+    "days_lost": "Days lost",
+    "tests": "Tests",
+    "doses": "Doses",
 }
-_SHARES = ("attack_rate", "died_out")
-_WHOLE = ("infections", "ever_infected", "peak_infectious", "peak_day", "deaths")
+SHARES = ("attack_rate", "died_out")
+_CASES = ("infections", "ever_infected", "deaths")
+_WHOLE = (*_CASES, "peak_infectious", "peak_day", "tests", "doses")
+_CHANGES = {
+    **dict.fromkeys(_CASES, ("averted", "more")),
+    **dict.fromkeys(SHARES, ("percentage points lower", "percentage points higher")),
+    **dict.fromkeys(COSTS, ("saved", "more")),
+    "peak_infectious": ("lower", "higher"),
+    "peak_day": ("days earlier", "days later"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,24 +45,39 @@ class Table:
     """For each outcome in words, its cells under `HEADINGS`."""
 
 
-def tables(ensemble: Ensemble, summary: pd.DataFrame) -> Iterator[Table]:
+def tables(
+    ensemble: Ensemble, summary: pd.DataFrame, points: Collection[int] | None = None
+) -> Iterator[Table]:
+    """The tables of these sweep points, or of all. Several diseases share one of totals."""
     info = ensemble.info
     size = len(summary) // len(ensemble.groups)
     for group, (arm, point) in enumerate(ensemble.groups):
-        rows = summary.iloc[group * size : (group + 1) * size].to_dict("records")
-        for disease in info.diseases:
-            several = len(info.diseases) > 1
-            title = [group_name(info, arm, point), disease.name if several else ""]
-            cells = {
-                OUTCOMES.get(row["outcome"], row["outcome"]): _cells(row["outcome"], row)
-                for row in rows
-                if not several or row["disease"] == disease.name
-            }
-            yield Table(", ".join(filter(None, title)), cells)
+        if points is not None and point not in points:
+            continue
+        parts: dict[str, dict[str, tuple[str, ...]]] = {}
+        for row in summary.iloc[group * size : (group + 1) * size].to_dict("records"):
+            outcome, part = row["outcome"], ""
+            if len(info.diseases) > 1:
+                part = "all diseases" if outcome in TOTALS else row["disease"]
+            parts.setdefault(part, {})[OUTCOMES[outcome]] = _cells(outcome, row)
+        for part, cells in parts.items():
+            yield Table(", ".join(filter(None, [group_name(info, arm, point), part])), cells)
 
 
 def table_count(ensemble: Ensemble) -> int:
-    return len(ensemble.groups) * len(ensemble.info.diseases)
+    diseases = len(ensemble.info.diseases)
+    shared = diseases > 1 and any(name in ensemble.info.measures for name in TOTALS)
+    return len(ensemble.groups) * (diseases + shared)
+
+
+def in_words(outcome: str, difference: float) -> str:
+    """An arm's difference from the baseline, without a sign to misread: `120 averted`."""
+    if not math.isfinite(difference):
+        return ""
+    if difference == 0:
+        return "no change"
+    size = _rounded(abs(difference) * (100 if outcome in SHARES else 1))
+    return f"{size} {_CHANGES.get(outcome, ('fewer', 'more'))[int(difference > 0)]}"
 
 
 def facts(ensemble: Ensemble) -> list[str]:
@@ -80,26 +108,28 @@ def notes(ensemble: Ensemble, summary: pd.DataFrame) -> list[str]:
 
 
 def _cells(outcome: str, row: dict[str, float]) -> tuple[str, ...]:
-    share = outcome in _SHARES
+    share = outcome in SHARES
 
     def shown(name: str) -> str:
         value = row[name] * (100 if share else 1)
         if math.isnan(value):
             return ""
-        if abs(value) >= 100 or (name.startswith("q") and outcome in _WHOLE):
-            text = f"{value:,.0f}"
-        elif value == round(value) and not share:
-            text = f"{value:.0f}"
-        elif abs(value) >= 1 or value == 0:
-            text = f"{value:.1f}"
-        else:
-            text = f"{value:.{1 - math.floor(math.log10(abs(value)))}f}"
-        return text + "%" * share
+        if name.startswith("q") and outcome in _WHOLE:
+            return f"{value:,.0f}"
+        return _rounded(value, share) + "%" * share
 
     if outcome == "died_out":  # Each replica did or did not, so quantiles say nothing.
         return shown("mean"), shown("se"), "", "", ""
     inner, outer = f"{shown('q25')} to {shown('q75')}", f"{shown('q05')} to {shown('q95')}"
     return shown("mean"), shown("se"), shown("median"), inner, outer
+
+
+def _rounded(value: float, keep_point: bool = False) -> str:
+    if abs(value) >= 100 or (value == round(value) and not keep_point):
+        return f"{value:,.0f}"
+    if abs(value) >= 1 or value == 0:
+        return f"{value:.1f}"
+    return f"{value:.{1 - math.floor(math.log10(abs(value)))}f}"
 
 
 def _counted(count: int, one: str, many: str) -> str:

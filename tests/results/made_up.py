@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tensorepi.results.batch import Batch, DiseaseColumns, RunInfo
+from tensorepi.results.ensemble import point_count
 from tensorepi.results.results import Results
 
 NAMES = ["ann", "bo", "007", "di", "ed", "flo", "gus", "hal", "ida", "jo"]
@@ -133,3 +134,41 @@ def assert_same(one: Results, other: Results) -> None:
         pd.testing.assert_frame_equal(
             getattr(one, name)(), getattr(other, name)(), check_exact=True, obj=name
         )
+
+
+PLANS = ("nothing", "lockdown", "testing", "tracing", "vaccination", "everything")
+MEASURES = ("tests", "doses", "cost", "days_lost", "lockdown_level", "share_positive")
+
+
+def town(arms: tuple[str, ...] = PLANS, replicas: int = 20, **changes: Any) -> Results:
+    """Bell-shaped epidemics. Each arm does more than the last, and all share a replica's luck."""
+    changes = {"people": 100_000, "days": 120, "measures": MEASURES, **changes}
+    info = run_info(name="town", arms=arms, replicas=replicas, **changes)
+    point, replica = np.divmod(np.arange(point_count(info) * replicas, dtype=np.int32), replicas)
+    day, batches = np.arange(info.days + 1), []
+    luck = np.random.default_rng(0).uniform(0.6, 1.4, (len(replica), 1))
+    for effort, arm in enumerate(arms):
+        own = luck * np.random.default_rng(effort + 1).uniform(0.95, 1.05, luck.shape)
+        height = 1200 * own / (1 + effort) / (1 + point[:, None] / 4)
+        new = (height * np.exp(-(((day - 45 * own - 3 * effort) / 20) ** 2)) * (day > 0)).round()
+        ever, ill = new.cumsum(axis=1), np.minimum(5 * new, new.cumsum(axis=1))
+        dead, level = (ever - ill) // 100, np.minimum(new // 150, 2) * (effort > 0)
+        counts = [info.people - ever, ill, ever - ill - dead, dead, new]
+        series = {
+            f"{each.name}.{name}".lstrip("."): values.astype(np.int32)
+            for each in info.diseases
+            for name, values in zip(SERIES, counts, strict=True)
+        }
+        tests = np.broadcast_to(900 * (day % 7 == 1) * (effort > 1), new.shape).astype(np.int32)
+        doses = np.broadcast_to(500 * (day > 30) * (effort > 3), new.shape).astype(np.int32)
+        measures = {
+            "tests": tests,
+            "doses": doses,
+            "cost": 50.0 * tests + 20.0 * doses + 30.0 * new * (effort > 2),
+            "days_lost": 0.35 * level,
+            "lockdown_level": level.astype(np.int32),
+            "share_positive": np.where(tests > 0, ill / info.people, np.nan),
+        }
+        series |= {name: measures[name] for name in info.measures}
+        batches.append(Batch(arm=arm, point=point, replica=replica, series=series))
+    return Results(info, batches, ids)
