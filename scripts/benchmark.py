@@ -11,11 +11,12 @@ from collections.abc import Callable, Sequence
 
 from benchmarks import machine
 from benchmarks.settings import Settings
-from benchmarks.suites import core, cuda, memory, startup, threads
+from benchmarks.suites import core, cuda, memory, policies, startup, threads
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
     "threads": threads.run,
+    "policies": policies.run,
     "memory": memory.run,
     "startup": startup.run,
     "cuda": cuda.run,

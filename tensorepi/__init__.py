@@ -6,33 +6,43 @@ from typing import TYPE_CHECKING, Any
 from tensorepi.errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
-    from tensorepi.engine.running import run
-    from tensorepi.engine.scenario import Scenario
-    from tensorepi.engine.simulation import Simulation
-    from tensorepi.loading import load
+    from tensorepi.engine.people import People
+    from tensorepi.engine.policy import Policy, schedule
+    from tensorepi.engine.today import Today
+    from tensorepi.loading import Scenario, load
     from tensorepi.results.folder import open_results
     from tensorepi.results.results import Results
+    from tensorepi.running import run
+    from tensorepi.simulation import Simulation
 
 __version__ = "0.1.0"
 __all__ = [
+    "People",
+    "Policy",
     "Results",
     "Scenario",
     "ScenarioError",
     "ScenarioWarning",
     "Simulation",
+    "Today",
     "load",
     "open_results",
     "run",
+    "schedule",
 ]
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
+    "People": "engine.people",
+    "Policy": "engine.policy",
     "Results": "results.results",
-    "Scenario": "engine.scenario",
-    "Simulation": "engine.simulation",
+    "Scenario": "loading",
+    "Simulation": "simulation",
+    "Today": "engine.today",
     "load": "loading",
     "open_results": "results.folder",
-    "run": "engine.running",
+    "run": "running",
+    "schedule": "engine.policy",
 }
 
 

@@ -1,25 +1,65 @@
 """From a file, or a mapping with the same keys, to a scenario."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tensorepi.disease.models import spell_out
-from tensorepi.disease.states import States
+import pandas as pd
+
+from tensorepi.drafting import draft
 from tensorepi.engine.blueprint import Blueprint, naming
-from tensorepi.engine.running import make_plan
-from tensorepi.engine.scenario import Scenario
+from tensorepi.engine.checking import describe
+from tensorepi.engine.model import Model
+from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.text import read_text
-from tensorepi.scenario.arithmetic import Arithmetic
-from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.files import find_scenario, parse_toml
-from tensorepi.scenario.schema import ScenarioFile
-from tensorepi.scenario.section import Number, variables
-from tensorepi.scenario.validation import home_of, plain, validate, without_data
+from tensorepi.scenario.validation import plain
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Scenario:
+    """A checked scenario with its population built. Get one from `load`. Runs do not change it."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+
+    def __repr__(self) -> str:
+        model = self._model()
+        layers = ", ".join(model.layers.names)
+        head = f"<Scenario {self._blueprint.name}: {model.population.count:,} people on {layers}"
+        return "\n  ".join([head, *model.population.notes]) + ">"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """A copy of the parameters, as the file gives them."""
+        return dict(plain(self._blueprint.table.get("parameters", {})))
+
+    @property
+    def people(self) -> pd.DataFrame:
+        """Each person's traits by their id, in the order that arrays by person have."""
+        population = self._model().population
+        return population.traits.set_axis(population.ids.rename("person")).copy()
+
+    def describe(self) -> dict[str, Any]:
+        """What was understood, as `tensorepi check --json` prints it."""
+        with naming(self._blueprint.origin):
+            return describe(self._model())
+
+    def replace(self, **keys: Any) -> "Scenario":
+        """The scenario with some top-level keys replaced whole; None removes one.
+
+        The population is built again only if it has to be.
+        """
+        blueprint = _replaced(self._blueprint, keys)
+        make_plan(blueprint)
+        return Scenario(blueprint)
+
+    def _model(self) -> Model:
+        return Model(self._blueprint, next(iter(self._blueprint.arms)), {})
 
 
 def load(source: Source) -> Scenario:
@@ -36,7 +76,7 @@ def load(source: Source) -> Scenario:
 def read_blueprint(source: Source) -> Blueprint:
     """Nothing is built yet, so parameters can still be changed at no cost."""
     if isinstance(source, Mapping):
-        return _blueprint(plain(source), "scenario", "", Path.cwd())
+        return draft(plain(source), "scenario", "", Path.cwd())
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(
             f"load: got a {type(source).__name__}. Give a file, an example's name, or a dict."
@@ -47,55 +87,27 @@ def read_blueprint(source: Source) -> Blueprint:
         table = parse_toml(text)
         if not table:
             raise ScenarioError("the file is empty. Copy one out: tensorepi examples town --to .")
-        return _blueprint(table, path.stem, str(source), path.absolute().parent)
+        return draft(table, path.stem, str(source), path.absolute().parent)
 
 
-def _blueprint(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
-    table = spell_out(given)
-    file = validate(ScenarioFile, table)
-    if not file.contacts:
-        raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
-    states = States(file.all_diseases)
-    fallback: Number | None = None
-    if any(disease.r0 is not None for disease in file.all_diseases.values()):
-        fallback = 1.0
-    elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
-        # Written in, since a layer with weights would otherwise take them for probabilities.
-        file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
-    _check_parameters(file, given.get("parameters", {}))
-    blueprint = Blueprint(
-        name=name,
-        origin=origin,
-        folder=folder,
-        table=without_data(table),
-        file=file,
-        states=states,
-        fallback=fallback,
-    )
-    blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
-    return blueprint
+def blueprint_of(scenario: Scenario, policies: Iterable[Any] = ()) -> Blueprint:
+    """With more policies in every arm."""
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError(
+            f"scenario: got a {type(scenario).__name__}. Load it first: te.load(scenario)."
+        )
+    if isinstance(policies, Mapping | str) or not isinstance(policies, Iterable):
+        raise ScenarioError("policies: must be a list, as in policies=[my_policy].")
+    blueprint, added = scenario._blueprint, list(policies)
+    if not added:
+        return blueprint
+    return _replaced(blueprint, {"policies": [*blueprint.given.get("policies", []), *added]})
 
 
-def _with_beta(layer: Contacts) -> Contacts:
-    if layer.probability is not None or layer.rate is not None:
-        return layer
-    key = "rate" if layer.kind == "mixing" else "probability"
-    return layer.model_copy(update={key: Arithmetic("beta")})
-
-
-def _check_parameters(file: ScenarioFile, own: Mapping[str, Any]) -> None:
-    """A parameter that nothing uses is most likely misspelt, here or there."""
-    waiting: list[Any] = [[part for key, part in file if key != "parameters"]]
-    used: set[str] = set()
-    while waiting:
-        for each in variables(waiting.pop()):
-            names = each.names - used if isinstance(each, Arithmetic) else set()
-            used |= names
-            waiting += [file.parameters.get(name) for name in names]
-    for name in own:
-        if name not in used:
-            if home := home_of(ScenarioFile, name):
-                raise ScenarioError(f"parameters.{name}: nothing uses it here. {home}")
-            missing = sorted(used - file.parameters.keys() - {"day"})
-            hint = f" The scenario uses {', '.join(missing)}: is it one of those?" * bool(missing)
-            raise ScenarioError(f"parameters.{name}: nothing uses it. Use it, or remove it.{hint}")
+def _replaced(old: Blueprint, keys: Mapping[str, Any]) -> Blueprint:
+    given = {key: value for key, value in (old.given | plain(keys)).items() if value is not None}
+    with naming(old.origin):
+        new = draft(given, old.name, old.origin, old.folder)
+    shaping = {"people", "contacts", "network_seed", "disease", "diseases", "model"}
+    same = not shaping & keys.keys() and new.file.parameters.keys() == old.file.parameters.keys()
+    return replace(new, built=old.built) if same else new

@@ -150,6 +150,14 @@ class Replicas(ABC):
     ) -> None:
         """Set a field's values at these places, which are distinct."""
 
+    def restore(self, step: int, fields: dict[Field, NDArray[Any]]) -> None:
+        """Make a new batch hold what `read_all` gave of another."""
+        self.step = step
+        for field, values in fields.items():
+            for replica, (row, held) in enumerate(zip(values, self.read_all(field), strict=True)):
+                if len(index := np.flatnonzero(row != held)):
+                    self.write(field, np.full(len(index), replica), index, row[index])
+
     def _fetch(self, tally: Any) -> NDArray[np.int32]:
         """Bring a tally to the host, as [replica, day, column]."""
         return np.asarray(tally)

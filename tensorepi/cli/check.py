@@ -17,8 +17,8 @@ def check(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what was understood of a scenario, and run nothing."""
-    from tensorepi.engine.running import make_plan
-    from tensorepi.engine.scenario import Scenario
+    from tensorepi.engine.planning import make_plan
+    from tensorepi.loading import Scenario
 
     blueprint = read(scenario, settings)
     make_plan(blueprint)
@@ -40,7 +40,8 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     yield from _disease(found["disease"])
     if found["parameters"]:
         yield "parameters: " + ", ".join(f"{k} = {v}" for k, v in found["parameters"].items())
-    yield f"arms: {', '.join(found['arms'])}"
+    for arm, policies in found["arms"].items():
+        yield f"arm {arm}: {', '.join(policies) or 'no policies'}"
     steps = f" of {found['steps_per_day']} steps" * (found["steps_per_day"] > 1)
     yield f"{found['replicas']:,} replicas of {found['days']:,} days{steps}, seed {found['seed']}"
 

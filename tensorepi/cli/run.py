@@ -31,12 +31,13 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, print its summary, and write a results folder."""
-    from tensorepi.engine import running
-    from tensorepi.engine.scenario import Scenario
+    from tensorepi import running
+    from tensorepi.engine.planning import make_plan
+    from tensorepi.loading import Scenario
     from tensorepi.results.terminal import describe
 
     blueprint = read(scenario, settings, replicas=replicas, seed=seed, days=days)
-    plan = running.make_plan(blueprint)
+    plan = make_plan(blueprint)
     for note in plan.first.population.notes:
         say(f"note: {note}")
     out = out or _free_folder(plan.info(backend))

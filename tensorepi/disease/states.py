@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,17 +41,29 @@ class Machine:
                 waiting += self.targets(state)
         return found
 
-    @property
+    @cached_property
     def infected(self) -> list[str]:
         """The states of people who are infectious, or will be."""
         infectious = self.disease.infectious.keys()
         return [state for state in self.number if self._reached([state]) & infectious]
 
-    @property
+    @cached_property
     def recovered(self) -> list[str]:
         after = self._reached(self.disease.infection.values())
         after -= {*self.infected, *self.disease.dead}
         return [state for state in self.number if state in after]
+
+    def in_role(self, role: str) -> list[str]:
+        disease = self.disease
+        roles = {
+            "living": [state for state in self.number if state not in disease.dead],
+            "susceptible": disease.infection,
+            "infectious": disease.infectious,
+            "dead": disease.dead,
+        }
+        if role not in (*roles, "infected", "recovered"):
+            raise unknown("states", "role", role, (*roles, "infected", "recovered"))
+        return list(roles[role] if role in roles else getattr(self, role))
 
     def doubts(self) -> Iterator[str]:
         """Why no epidemic can happen, if the states alone show it."""
@@ -85,6 +98,12 @@ class States:
             raise ScenarioError(
                 f"disease.states: there are {len(self.columns)}, and the most is {MOST_STATES}."
             )
+        self.numbers: dict[str, list[int]] = {}
+        """By name: with a disease's prefix, or without it for that state in every disease."""
+        for machine in self.machines:
+            for state, number in machine.number.items():
+                for name in {state, machine.column(state)}:
+                    self.numbers.setdefault(name, []).append(number)
         sizes = [len(machine.number) for machine in self.machines]
         self.disease_of = np.repeat(np.arange(len(sizes)), sizes)
         self.first = (np.cumsum(sizes) - sizes).astype(np.uint8)
@@ -94,9 +113,23 @@ class States:
     def __len__(self) -> int:
         return len(self.columns)
 
+    def of(self, disease: str | None, place: str) -> list[Machine]:
+        """The disease of that name, or all."""
+        found = [each for each in self.machines if disease in (None, each.name)]
+        if not found:
+            raise unknown(place, "disease", disease, [m.name for m in self.machines if m.name])
+        return found
+
+    def one(self, disease: str | None, place: str) -> Machine:
+        if len(found := self.of(disease, place)) > 1:
+            raise ScenarioError(f'{place}: say which disease, as in: disease = "{found[0].name}"')
+        return found[0]
+
     def mask(self, numbers: Iterable[int]) -> NDArray[np.bool_]:
         """[state]: whether it is among `numbers`."""
-        return np.isin(np.arange(len(self)), list(numbers))
+        found = np.zeros(len(self), np.bool_)
+        found[list(numbers)] = True
+        return found
 
 
 def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:

@@ -28,7 +28,12 @@ Truncated = Callable[[Floats], Any]
 
 
 def leaving(
-    stay: AnyStay, values: Values, people: NDArray[np.intp] | None, steps_per_day: int, place: str
+    stay: AnyStay,
+    values: Values,
+    people: NDArray[np.intp] | None,
+    steps_per_day: int,
+    place: str,
+    if_short: str = "",
 ) -> Floats:
     """[replica, class, age]: the chance of leaving in the next step. The last age has no end."""
 
@@ -53,7 +58,7 @@ def leaving(
     if mean.min() < 1 - 1e-9:
         raise ScenarioError(
             f"{place}: a mean stay of {days.min():g} days is shorter than one step. "
-            f"Set steps_per_day = {np.ceil(1 / days.min()):.0f} or more."
+            + (if_short or f"Set steps_per_day = {np.ceil(1 / days.min()):.0f} or more.")
         )
     longest, ages = np.maximum(8192, 4 * mean), 16
     while True:
@@ -81,6 +86,9 @@ def _distribution(
     if not isinstance(stay, Stay) or stay.fixed is not None:
         days = value(stay.fixed, ".fixed") if isinstance(stay, Stay) else value(stay, "")
         return days, lambda t: np.minimum(days, t)
+    if stay.exponential is not None:
+        mean = value(stay.exponential, ".exponential")
+        return mean, lambda t: -mean * np.expm1(-t / mean)
     if stay.table is not None:
         chances = [value(each, f".table[{day}]", True) for day, each in enumerate(stay.table, 1)]
         total = np.asarray(sum(chances))

@@ -4,11 +4,14 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tensorepi.disease.states import States
+from tensorepi.engine.bulletin import in_order
 from tensorepi.engine.layers import Layers
+from tensorepi.engine.policy import Listed
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.population.build import build_population
 from tensorepi.scenario.schema import ScenarioFile
@@ -16,10 +19,15 @@ from tensorepi.scenario.section import Number
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import Values
 
-BASELINE = "baseline"
 _PEOPLE_KEPT = 10**6
 """Built populations are kept up to so many people in all, and the latest always is."""
 _BUILDING = threading.RLock()
+
+
+class CheckedArm(NamedTuple):
+    parameters: dict[str, Number]
+    policies: tuple[Listed, ...]
+    """With those that all arms have."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,11 +42,18 @@ class Blueprint:
     states: States
     fallback: Number | None
     """The probability, or rate, of a layer that gives none."""
+    arms: dict[str, CheckedArm]
+    given: dict[str, Any]
+    """What the user gave, with any Python objects."""
+    inputs: dict[str, str]
+    """The SHA-256 of each file that is not the population's."""
     built: dict[str, Layers] = field(default_factory=dict)
 
-    @property
-    def arms(self) -> tuple[str, ...]:
-        return (BASELINE,)
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        """Every arm records those of all."""
+        policies = (each for arm in self.arms.values() for each in arm.policies)
+        return in_order(name for each in policies for name in each.measures)
 
     def with_options(self, parameters: Mapping[str, Any] | None, **options: Any) -> "Blueprint":
         """The same scenario with other values of its parameters, and of some top-level keys."""
@@ -49,6 +64,10 @@ class Blueprint:
         for name in checked.parameters:
             if name not in self.file.parameters:
                 raise unknown("parameters", "parameter", name, self.file.parameters)
+            if all(name in arm.parameters for arm in self.arms.values()):
+                self.warn(
+                    {name: f"parameters.{name}: your value is unused: every arm has its own."}
+                )
         update = {key: getattr(checked, key) for key in changed}
         update["parameters"] = self.file.parameters | checked.parameters
         if parameters:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tensorepi.disease.states import Machine, States
 from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import DiseaseColumns
-from tensorepi.scenario.schema import Record
+from tensorepi.scenario.schema import FIXED_COLUMNS, Record
 from tensorepi.scenario.values import Values
 
 LAYER = "layer"
@@ -63,7 +63,9 @@ def _bands(trait: NDArray[Any], starts: list[float], place: str) -> tuple[NDArra
     return codes, [*labels, f"{starts[-1]:g}+"]
 
 
-def disease_columns(states: States, splits: Sequence[Breakdown]) -> tuple[DiseaseColumns, ...]:
+def disease_columns(
+    states: States, splits: Sequence[Breakdown], measures: Sequence[str]
+) -> tuple[DiseaseColumns, ...]:
     def of(machine: Machine) -> DiseaseColumns:
         def named(some: Iterable[str]) -> tuple[str, ...]:
             return tuple(map(machine.column, some))
@@ -85,10 +87,11 @@ def disease_columns(states: States, splits: Sequence[Breakdown]) -> tuple[Diseas
 
     found = tuple(map(of, states.machines))
     names = Counter(name for each in found for name in all_columns(each))
+    names.update([*measures, *FIXED_COLUMNS[:5]])
     if (twice := names.most_common(1)[0])[1] > 1:
         raise ScenarioError(
             f"disease.states: results would have two columns named {twice[0]!r}. Rename the state, "
-            "layer or trait that it comes from."
+            "layer, trait or measure that it comes from."
         )
     return found
 

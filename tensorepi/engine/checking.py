@@ -18,7 +18,7 @@ _HAZARDS = 128
 
 def describe(model: Model) -> dict[str, Any]:
     file, found = model.blueprint.file, describe_population(model.population)
-    totals = model.strengths.totals(model.masks(0).settings)[0]
+    totals = model.totals(0)[0]
     for layer, total in zip(found["layers"].values(), totals, strict=True):
         layer["infections_per_day"] = _rounded(total)
     machine, days = model.states.machines[0], model.exposure()[0]
@@ -39,7 +39,9 @@ def describe(model: Model) -> dict[str, Any]:
         "replicas": file.replicas,
         "seed": file.seed,
         "parameters": model.blueprint.table.get("parameters", {}),
-        "arms": list(model.blueprint.arms),
+        "arms": {
+            name: [each.name for each in arm.policies] for name, arm in model.blueprint.arms.items()
+        },
     }
 
 

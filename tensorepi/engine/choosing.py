@@ -21,6 +21,7 @@ class Candidates:
             values.require_shared(choice.where)
             meets = values.by_class(choice.where, f"{place}.where", people, -np.inf)[0]
             people = people[np.broadcast_to(meets != 0, people.shape)]
+        self.members = people
         self._ends = np.array([len(people)])
         if choice.by is not None:
             rank = values.trait(choice.by, f"{place}.by")[people]

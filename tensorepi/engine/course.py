@@ -1,89 +1,126 @@
 """The course of a batch of replicas: the day loop."""
 
-from typing import Any
+import copy
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.breakdowns import disease_columns
-from tensorepi.engine.ledger import Ledger
+from tensorepi.engine.bulletin import in_order
 from tensorepi.engine.model import Model
-from tensorepi.engine.records import Records
+from tensorepi.engine.people import from_keys, key
+from tensorepi.engine.rehearsal import Activity
+from tensorepi.engine.scene import EVENTS, Scene
+from tensorepi.engine.turns import Turns
 from tensorepi.results.batch import Batch
 from tensorepi_kernels import luck
-from tensorepi_kernels.contract import Events
+from tensorepi_kernels.contract import FIELDS, Events
 from tensorepi_kernels.cpu.infectors import Snapshot
 
 
 class Course:
-    """A replica's luck follows from the seed and its number alone, in every arm and point."""
+    """A replica's luck follows from the seed and its number alone, in every arm and point.
+
+    `watchers` are the policies that ask who entered a state; None if any may come to.
+    """
 
     def __init__(
-        self, model: Model, backend: Backend, point: NDArray[np.int32], replica: NDArray[np.int32]
+        self,
+        model: Model,
+        backend: Backend,
+        point: NDArray[np.int32],
+        replica: NDArray[np.int32],
+        watchers: set[str] | None,
     ) -> None:
-        self.model, self.point, self.replica, self.day = model, point, replica, 0
+        self.model, self._backend, self._watchers = model, backend, watchers
         keys = luck.replica_keys(model.blueprint.file.seed, replica)
-        self.replicas = backend.replicas(keys, model.layers.network, model.rules(0), model.masks(0))
-        self.ledger = Ledger(model.states, len(keys), model.population.count)
-        self.records = Records(model, point, replica)
-        for seeding in model.seedings:
-            for placed in seeding.draw(keys):
-                self._move(-1, *placed)
+        replicas = backend.replicas(keys, model.layers.network, model.rules(0), model.masks(0))
+        self.scene = scene = Scene(model, replicas, point, replica)
+        self.turns = Turns(scene, model.blueprint.arms[model.arm].policies)
+        for disease, seeding in enumerate(model.seedings):
+            for *places, state in seeding.draw(keys):
+                people = from_keys([key(*places)], len(keys))
+                scene.move(people, disease, np.full(len(people), state), infection=False)
+        scene.day = 0
 
     def advance(self, days: int) -> None:
-        """Days on which nothing changes are taken in one go, with no return to Python."""
-        end = self.day + days
-        while self.day < end:
+        """The order of a day. Days on which nothing can change are taken in one go."""
+        scene, end = self.scene, self.scene.day + days
+        while scene.day < end:
             self.begin_day()
-            until = self.day + 1 if self.records.need_events else self.model.next_change(self.day)
-            self._take_days(min(until, end) - self.day)
+            log = scene.records.need_events or self._want_events()
+            until = min(end, self.model.next_change(scene.day), self.turns.asleep_until())
+            days = 1 if log else max(until - scene.day, 1)
+            events = self._take_steps(days * self.model.steps_per_day, log)
+            if events is not None:
+                scene.bulletin.forget(scene.day)
+                scene.bulletin.post(scene.day, EVENTS, events)
+            scene.day += days
 
     def begin_day(self) -> None:
-        self.replicas.rules = self.model.rules(self.day)
-        self.replicas.masks = self.model.masks(self.day)
+        """Numbers take today's values, and the policies act."""
+        scene = self.scene
+        scene.replicas.network = self.model.layers.on(scene.day)
+        if self.turns.asleep_until() <= scene.day:
+            self.turns.take()
+        else:
+            scene.replicas.masks = self.model.masks(scene.day)
+        scene.replicas.rules = scene.rules()
 
-    def counts(self) -> NDArray[np.int64]:
-        """[replica, state]"""
-        self._collect()
-        return self.ledger.counts()
+    def measures(self) -> tuple[str, ...]:
+        own = (name for seat in self.turns.seats.values() for name in seat.listed.measures)
+        return in_order([*self.model.blueprint.measures, *own])
 
     def batch(self) -> Batch:
         """The results so far."""
-        self._collect()
-        series = self.ledger.series(self.day, disease_columns(self.model.states, ()))
+        scene = self.scene
+        scene.collect()
+        series = scene.ledger.series(scene.day, disease_columns(self.model.states, (), ()))
+        series |= scene.records.series(scene.day) | scene.bulletin.series(
+            self.measures(), scene.day
+        )
         return Batch(
             arm=self.model.arm,
-            point=self.point,
-            replica=self.replica,
-            series=series | self.records.series(self.day),
-            tables=self.records.tables(),
+            point=scene.point,
+            replica=scene.replica,
+            series=series,
+            tables=scene.records.tables(),
         )
 
-    def _take_days(self, days: int) -> None:
-        steps = days * self.model.steps_per_day
-        if self.records.need_infectors:
-            for _ in range(steps):
-                before = Snapshot(self.replicas)
-                events = self.replicas.advance(1, log=True)
-                assert events is not None
-                cases = events.where(events.infection)
-                infectors = before.infectors(cases, self.model.states.disease_of[cases.new])
-                self.records.add(self.day, events, infectors)
-        elif (events := self.replicas.advance(steps, log=self.records.need_events)) is not None:
-            self.records.add(self.day, events)
-        self.day += days
+    def activity(self) -> Activity:
+        seats = self.turns.seats.values()
+        return Activity(
+            frozenset(seat.listed.place for seat in seats if seat.was_in_force),
+            frozenset(seat.listed.place for seat in seats if seat.acted),
+        )
 
-    def _move(self, day: int, replica: NDArray[Any], person: NDArray[Any], state: int) -> None:
-        disease = self.model.states.disease_of[state]
-        new = np.full(len(person), state, np.uint8)
-        old = np.full_like(new, self.model.states.first[disease])
-        self.replicas.write("state", replica, disease * self.model.population.count + person, new)
-        moves = Events(replica, person, old, new, np.zeros(len(new), bool), np.zeros(len(new)))
-        moves = moves.where(old != new)
-        self.ledger.add_moves(day, moves)
-        self.records.add(day, moves)
+    def fork(self) -> Self:
+        """A copy that goes on by itself."""
+        self.scene.collect()
+        old = self.scene.replicas
+        new = self._backend.replicas(old.keys, old.network, old.rules, old.masks)
+        new.restore(old.step, {field: old.read_all(field) for field in FIELDS})
+        shared = [self.model, *(seat.listed for seat in self.turns.seats.values())]
+        return copy.deepcopy(self, {id(old): new} | {id(each): each for each in shared})
 
-    def _collect(self) -> None:
-        for first_day, tally in self.replicas.collect():
-            self.ledger.add(first_day, tally)
+    def _want_events(self) -> bool:
+        return self._watchers is None or self.turns.want_events(self._watchers)
+
+    def _take_steps(self, steps: int, log: bool) -> Events | None:
+        scene = self.scene
+        if not scene.records.need_infectors:
+            if (events := scene.replicas.advance(steps, log=log)) is not None:
+                scene.records.add(scene.day, events)
+            return events
+        parts = []
+        for _ in range(steps):
+            before = Snapshot(scene.replicas)
+            events = scene.replicas.advance(1, log=True)
+            assert events is not None
+            cases = events.where(events.infection)
+            infectors = before.infectors(cases, self.model.states.disease_of[cases.new])
+            scene.records.add(scene.day, events, infectors)
+            parts.append(events)
+        return Events.join(parts)

@@ -10,7 +10,16 @@ from tensorepi.errors import ScenarioError
 from tensorepi.population.model import Layer, MixingLayer, PairLayer, Population
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels import merged
-from tensorepi_kernels.network import PROBABILITY, RATE, Mixing, Network, PairBlock, Pairs, Pools
+from tensorepi_kernels.network import (
+    EPISODES,
+    PROBABILITY,
+    RATE,
+    Mixing,
+    Network,
+    PairBlock,
+    Pairs,
+    Pools,
+)
 
 
 class Met(NamedTuple):
@@ -53,6 +62,12 @@ class Layers:
                 np.eye(len(mixing), dtype=np.float32),
             ),
         )
+        self.is_household = np.array([layer.household for layer in self.all])
+        self.is_pairs = np.array([isinstance(layer, PairLayer) for layer in self.all])
+        self.is_mixing = np.array([isinstance(layer, MixingLayer) for layer in self.all])
+        self.is_linear = self.is_mixing | (self.network.forms == EPISODES)
+        """Whether it has no pair's probability, so that a soft mask is like any other."""
+        self._running_weights: dict[int, Floats] = {}
         self._weights: dict[int, tuple[Floats, Floats]] = {}
 
     def weights(self, layer: int) -> tuple[Floats, Floats]:
@@ -67,6 +82,20 @@ class Layers:
             self._weights[layer] = np.asarray(found[0], float), np.asarray(found[1], float)
         return self._weights[layer]
 
+    def share_between(self, layer: int, weakest: Floats, strongest: Floats) -> Floats:
+        """The share of a layer's weight that these cut-offs keep."""
+        weights, pairs = self.weights(layer)
+        if layer not in self._running_weights:
+            self._running_weights[layer] = np.append(0, np.cumsum(weights * pairs))
+        running, bounds = self._running_weights[layer], np.clip([weakest, strongest], 0, 3e38)
+        first = np.searchsorted(weights, bounds[0].astype(np.float32), "left")
+        last = np.searchsorted(weights, bounds[1].astype(np.float32), "right")
+        removed = running[-1] - (running[last] - running[first]).clip(min=0)
+        return np.asarray(1 - removed / max(running[-1], 1e-300))
+
+    def on(self, day: int) -> Network:
+        return self.network
+
     def heaviest(self, layer: int) -> float:
         return float(np.max(self._pairs[layer].weights)) if layer in self._pairs else 1.0
 
@@ -74,7 +103,7 @@ class Layers:
     def _outward(self) -> dict[int, Pairs]:
         return {number: merged.transposed(pairs) for number, pairs in self._pairs.items()}
 
-    def met(self, layer: int, people: NDArray[Any]) -> Met:
+    def met(self, layer: int, people: NDArray[Any], day: int | None = None) -> Met:
         """Whom each of `people` can infect. A mixing layer lists nobody."""
         if layer not in self._pairs:
             return Met(np.zeros(0, np.intp), np.zeros(0, np.int32), np.zeros(0))

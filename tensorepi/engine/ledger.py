@@ -9,6 +9,9 @@ from tensorepi.disease.states import States
 from tensorepi.results.batch import DiseaseColumns
 from tensorepi_kernels.contract import Events
 
+_RECENT = 1000
+"""More tallies than two days can have."""
+
 
 class Ledger:
     """What happens on day d stands in row d + 1. The initial cases are placed on day -1."""
@@ -25,6 +28,8 @@ class Ledger:
         """`tally` is [replica, day, column], as a backend gives it."""
         if first_day < 0:
             self._start += self._net(tally[:, 0])
+        elif len(self._tallies) > self._summed and self._latest_is(first_day, tally):
+            self._tallies[-1] = first_day, self._tallies[-1][1] + tally
         else:
             self._tallies.append((first_day, tally))
 
@@ -48,6 +53,14 @@ class Ledger:
         """[replica, state]: now."""
         return np.asarray(self._start + self._net(self.total()))
 
+    def infections_on(self, day: int) -> NDArray[np.int64]:
+        """[replica, disease]"""
+        found = np.zeros_like(self._total[:, 2 * len(self._states) :])
+        for first, tally in reversed(self._tallies[-_RECENT:]):
+            if first <= day < first + tally.shape[1]:
+                found += tally[:, day - first, 2 * len(self._states) :]
+        return found
+
     def series(self, days: int, diseases: tuple[DiseaseColumns, ...]) -> dict[str, NDArray[Any]]:
         """Each column as [replica, day]."""
         states, (replicas, columns) = len(self._states), self._total.shape
@@ -65,6 +78,9 @@ class Ledger:
             **dict(zip([each.infections for each in diseases], infections, strict=True)),
             **dict(zip(entries, entered, strict=True)),
         }
+
+    def _latest_is(self, first_day: int, tally: NDArray[Any]) -> bool:
+        return (self._tallies[-1][0], self._tallies[-1][1].shape) == (first_day, tally.shape)
 
     def _net(self, tally: NDArray[Any]) -> NDArray[Any]:
         states = len(self._states)

@@ -14,6 +14,7 @@ from tensorepi.engine.blueprint import Blueprint
 from tensorepi.engine.breakdowns import Breakdown, breakdowns
 from tensorepi.engine.seeding import Seeding
 from tensorepi.engine.strengths import Strengths
+from tensorepi.engine.terms import Terms
 from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import Masks, Rules
@@ -32,7 +33,7 @@ class Model:
         self.blueprint, self.arm, self.states = blueprint, arm, blueprint.states
         shared = {name: float(each[0]) for name, each in point.items() if (each == each[0]).all()}
         values = Values(
-            parameters=file.parameters | shared,
+            parameters=file.parameters | blueprint.arms[arm].parameters | shared,
             varied={name: each for name, each in point.items() if name not in shared},
             start_date=file.start_date,
         )
@@ -56,11 +57,15 @@ class Model:
         self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.masks(0).settings)
+        self.terms = Terms(values, self.layers, int(values.whole(file.network_seed, "")[0]))
+        self.width = max(map(len, values.varied.values()), default=1)
+        self._totals = lru_cache(4)(lambda day: self.strengths.totals(self.masks(day).settings))
 
     @property
     def host_bytes_per_cell(self) -> int:
         """What the host holds for each person and replica while a card computes."""
-        return 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
+        watching = 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
+        return watching + 4 * bool(self.blueprint.arms[self.arm].policies)
 
     def rules(self, day: int) -> Rules:
         return self._rules(self._tables.changes.latest(day))
@@ -68,6 +73,10 @@ class Model:
     def masks(self, day: int) -> Masks:
         """Before any policy."""
         return self._masks(self._layer_changes.latest(day))
+
+    def totals(self, day: int) -> Floats:
+        """[replica, layer]: sum(W) / N, before any policy."""
+        return self._totals(self._layer_changes.latest(day))
 
     def next_change(self, day: int) -> int:
         """The first later day on which the rules, the masks or the network may differ."""

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.blueprint import Blueprint
+from tensorepi.engine.blueprint import Blueprint, naming
 from tensorepi.engine.breakdowns import disease_columns
 from tensorepi.engine.model import Model
+from tensorepi.engine.rehearsal import rehearse
+from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import RunInfo
 from tensorepi.scenario.values import Floats, UnsharedError
 
@@ -34,10 +36,13 @@ class Plan:
         self.blueprint, self.points = blueprint, points
         self.point_count = max(map(len, points.values()), default=1)
         self.warnings: dict[str, str] = {}
+        self.watchers: dict[str, set[str]] = {}
+        """For each arm, the policies that ask who entered a state."""
+        self._recorded: Any = None
         self._at_point = lru_cache(4)(lambda arm, point: self._model(arm, np.array([point])))
         self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
-        self.first = self.model(blueprint.arms[0], np.zeros(1, np.int32))
-        self.diseases = disease_columns(blueprint.states, self.first.breakdowns)
+        self.first = self.model(next(iter(blueprint.arms)), np.zeros(1, np.int32))
+        self.diseases = disease_columns(blueprint.states, self.first.breakdowns, blueprint.measures)
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""
@@ -74,10 +79,11 @@ class Plan:
             seed=file.seed,
             start_date=file.start_date,
             backend=backend,
-            arms=blueprint.arms,
+            arms=tuple(blueprint.arms),
             points={name: values.tolist() for name, values in self.points.items()},
             diseases=self.diseases,
-            inputs=self.first.population.inputs,
+            inputs=self.first.population.inputs | blueprint.inputs,
+            measures=blueprint.measures,
         )
 
     def _model(self, arm: str, point: NDArray[Any]) -> Model:
@@ -103,4 +109,25 @@ class Plan:
         for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
             model = self.model(arm, points[start : start + _POINTS_AT_ONCE + 1])
             model.check_days()
+            self.watchers[arm] = rehearse(model, self.blueprint.arms[arm].policies)
+            self._check_records(model)
             self.warnings = model.warnings | self.warnings
+
+    def _check_records(self, model: Model) -> None:
+        """All batches must have the same columns, and mean the same people."""
+        record = self.blueprint.file.record
+        by_person = record.history or record.risk or record.infectors
+        recorded = [each.labels for each in model.breakdowns], by_person and model.population.count
+        self._recorded = self._recorded or recorded
+        if recorded != self._recorded:
+            raise ScenarioError(
+                "record: the arms or points differ in their people, so their records cannot stand "
+                "in one table. Run them apart, or record less."
+            )
+
+
+def make_plan(blueprint: Blueprint) -> Plan:
+    with naming(blueprint.origin):
+        plan = Plan(blueprint, {})
+    blueprint.warn(plan.warnings)
+    return plan

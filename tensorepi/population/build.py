@@ -1,6 +1,7 @@
 """From the `[people]` and `[[contacts]]` of a scenario to a `Population`."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,7 @@ from tensorepi.population.model import Layer, MixingLayer, PairLayer, Population
 from tensorepi.population.pairs import Rows, compact_weights, pair_matrix
 from tensorepi.population.people import named_people, read_people
 from tensorepi.readers.table import Ids, Table
+from tensorepi.readers.text import file_hash
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.section import Number
 
@@ -43,8 +45,7 @@ class _Record:
                 digest.update(pd.util.hash_array(np.asarray(table.cells.column(column))).data)
             self.inputs[table.origin] = digest.hexdigest()
         else:
-            with (self.folder / file).open("rb") as stream:
-                self.inputs[file.as_posix()] = hashlib.file_digest(stream, "sha256").hexdigest()
+            self.inputs[file.as_posix()] = file_hash(self.folder / file)
 
 
 def build_population(
@@ -74,7 +75,14 @@ def build_population(
     for place, entry in entries.items():
         name = names[place][0]
         if entry.kind == "mixing":
-            layers.append(MixingLayer(name=name, place=place, rate=_of_layer(entry.rate, name)))
+            layers.append(
+                MixingLayer(
+                    name=name,
+                    place=place,
+                    rate=_of_layer(entry.rate, name),
+                    household=_is_household(entry, name),
+                )
+            )
             continue
         if entry.generate is not None:
             numbers, rng = Numbers(value, f"{place}.generate"), luck(network_seed, f"layer {name}")
@@ -102,6 +110,13 @@ def _name(entry: Contacts) -> str:
     return entry.name or (entry.generate.kind if entry.generate else entry.kind)
 
 
+def _is_household(entry: Contacts, name: str) -> bool:
+    if entry.household is not None:
+        return entry.household if isinstance(entry.household, bool) else name in entry.household
+    generated = entry.generate is not None and entry.generate.kind == "households"
+    return generated or re.match(r"home|house|famil|hh?$", name, re.IGNORECASE) is not None
+
+
 def _check_names(entries: dict[str, Contacts], names: dict[str, tuple[str, ...]]) -> None:
     taken: dict[str, str] = {}
     for place, entry in entries.items():
@@ -116,6 +131,9 @@ def _check_names(entries: dict[str, Contacts], names: dict[str, tuple[str, ...]]
                     f"{place}: {taken[name]} already has a layer named {name!r}. "
                     "Give each layer a `name` of its own."
                 )
+        for name in entry.household if isinstance(entry.household, list) else ():
+            if name not in names[place]:
+                raise unknown(f"{place}.household", "layer", name, names[place])
         for key, number in (("probability", entry.probability), ("rate", entry.rate)):
             if not isinstance(number, dict):
                 continue
@@ -189,6 +207,7 @@ def _pair_layer(
         place=place,
         probability=probability,
         rate=rate,
+        household=_is_household(entry, name),
         starts=matrix.indptr.astype(np.int64, copy=False),
         sources=matrix.indices.astype(np.int32, copy=False),
         weights=compact_weights(matrix),

@@ -20,6 +20,7 @@ class Layer:
     """Where the scenario defines it, for messages: `contacts[2]`."""
     probability: Number | None = None
     rate: Number | None = None
+    household: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +50,8 @@ class Population:
     layers: tuple[Layer, ...]
     notes: tuple[str, ...] = ()
     """What was dropped, merged or assumed while reading."""
+    unused_layers: tuple[str, ...] = ()
+    """Named in a table of layers, but without pairs. A policy may name them."""
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input, by its name in the scenario."""
 

@@ -41,6 +41,8 @@ class Table:
     """Where a row stands in the origin: `line 12`."""
     decimal_comma: bool = False
     """Whether `1,234` is known to be a fraction, as it is between semicolons."""
+    day_first: bool | None = None
+    """Whether 03/04/2020 is in April, if the user has said."""
     notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -111,6 +113,11 @@ class Table:
                 'Give one for each, with "_" for a column to skip.'
             )
         return replace(self, header=tuple(names))
+
+    def headings(self, columns: Sequence[int]) -> Self:
+        """Some of the header, as a table of one column."""
+        cells = pa.table({"0": [self.label(column) for column in columns]})
+        return replace(self, header=("a heading",), cells=cells, locate=lambda _: "the header")
 
     def with_note(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import re
 import unicodedata
 import zipfile
@@ -80,6 +81,11 @@ def read_bytes(path: Path) -> bytes:
         ) from None
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _check_size(path: Path, size: int) -> None:

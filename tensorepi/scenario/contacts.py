@@ -26,7 +26,7 @@ def _file(path: Path) -> Path:
 
 
 _File = Annotated[Path, AfterValidator(_file)]
-_LayerNumber = Annotated[
+LayerNumber = Annotated[
     Annotated[Number, Tag("<all layers>")] | Annotated[dict[str, Number], Tag("<by layer>")],
     Discriminator(_by_layer),
 ]
@@ -139,9 +139,11 @@ class Contacts(Section):
     """The column with each contact's time. Weights are summed over all times."""
     directed: StrictBool = False
     """If true, the source can infect the target but not the other way round."""
-    probability: _LayerNumber | None = None
+    household: StrictBool | list[Name] | None = None
+    """Whether it is a household layer, or which of a file's are. Left out, its name tells."""
+    probability: LayerNumber | None = None
     """A pair's daily probability is this x its weight. May be a table by layer name."""
-    rate: _LayerNumber | None = None
+    rate: LayerNumber | None = None
     """A pair's daily probability is 1 - exp(-rate x weight). May be a table by layer name."""
 
     @model_validator(mode="after")

@@ -84,6 +84,8 @@ class Stay(Section):
 
     fixed: Number | None = None
     """So many days."""
+    exponential: Number | None = None
+    """An exponential distribution with this mean."""
     gamma: Spread | None = None
     """A gamma distribution."""
     lognormal: Spread | None = None
@@ -95,7 +97,7 @@ class Stay(Section):
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        one_of(self, "fixed", "gamma", "lognormal", "weibull", "table")
+        one_of(self, "fixed", "exponential", "gamma", "lognormal", "weibull", "table")
         if self.lognormal is not None:
             refuse(self.lognormal, ("shape",), "to a lognormal stay, which takes `mean` and `sd`")
         return self

@@ -2,7 +2,7 @@
 
 import keyword
 import unicodedata
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
@@ -32,6 +32,17 @@ class Record(Section):
     """Who infected whom."""
 
 
+class Arm(Section):
+    """An alternative to compare. All arms share their random numbers."""
+
+    extends: Name | None = None
+    """An earlier arm, whose parameters and policies this one starts from."""
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    """Other values for some parameters."""
+    policies: list[Any] = Field(default_factory=list)
+    """They act after those that all arms have."""
+
+
 class ScenarioFile(Section):
     """A scenario."""
 
@@ -55,6 +66,10 @@ class ScenarioFile(Section):
     """The layers through which they meet."""
     disease: Disease
     """The disease."""
+    policies: list[Any] = Field(default_factory=list)
+    """In force in every arm."""
+    arms: dict[Name, Arm] = Field(default_factory=dict)
+    """The alternatives to compare. The first is the baseline."""
     record: Record = Record()
     """What to record beyond the counts."""
 

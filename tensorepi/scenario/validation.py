@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints, overload
 
 import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -31,6 +31,9 @@ _CAUSES = {
 }
 _FORMS = {
     "contacts": "[[contacts]], with double brackets",
+    "policies": "[[policies]], with double brackets",
+    "arms": "[arms.NAME], with single brackets",
+    "when": 'when = { measure = "positives", enter = 10 }',
     "disease": "[disease], with single brackets",
     "states": 'states = ["S", "I", "R"]',
     "dead": 'dead = ["D"]',
@@ -50,9 +53,13 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
-def validate(kind: type[T], table: Any, place: str = "") -> T:
+@overload
+def validate(kind: type[T], table: Any, place: str = "") -> T: ...
+@overload
+def validate(kind: object, table: Any, place: str = "") -> Any: ...
+def validate(kind: Any, table: Any, place: str = "") -> Any:
     try:
-        return _adapter(kind).validate_python(table)  # type: ignore[arg-type,no-any-return]
+        return _adapter(kind).validate_python(table)
     except ValidationError as error:
         faults = error.errors()
     # A misspelt key is also a missing one, and the first says more.

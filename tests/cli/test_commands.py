@@ -50,7 +50,7 @@ def test_a_warning_leaves_the_json_whole(tmp_path):
 
 
 def test_an_example_is_copied_out_and_edits_are_kept(tmp_path):
-    assert "town  An SEIR outbreak" in tensorepi("examples").out
+    assert "town An SEIR outbreak" in " ".join(tensorepi("examples").out.split())
     assert tensorepi("examples", "town", "--to", tmp_path / "new").status == 0
     copy = tmp_path / "new" / "town.toml"
     layers = json.loads(tensorepi("check", copy, "--json").out)["layers"]

@@ -1,28 +1,25 @@
-"""Running a scenario's batches, on threads."""
+"""`te.run`"""
 
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from itertools import islice
+from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
-from tensorepi.engine.backends import Backend, choose_backend, cores
-from tensorepi.engine.blueprint import Blueprint, naming
+from tensorepi.engine.backends import choose_backend, cores
+from tensorepi.engine.blueprint import naming
 from tensorepi.engine.breakdowns import all_columns
-from tensorepi.engine.course import Course
-from tensorepi.engine.planning import Job, Plan
-from tensorepi.engine.scenario import Scenario, blueprint_of
+from tensorepi.engine.planning import Job, Plan, make_plan
+from tensorepi.engine.rehearsal import idle_policies
+from tensorepi.engine.runner import Runner, in_parallel
 from tensorepi.errors import ScenarioError
+from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.memory import require_memory
 from tensorepi.results.batch import Batch
 from tensorepi.results.folder import Folder
 from tensorepi.results.results import Results
-
-T = TypeVar("T")
 
 
 def run(
@@ -32,6 +29,7 @@ def run(
     seed: int | None = None,
     days: int | None = None,
     parameters: Mapping[str, Any] | None = None,
+    policies: Iterable[Any] = (),
     backend: str = "auto",
     device: str | None = None,
     threads: int | None = None,
@@ -41,12 +39,12 @@ def run(
 ) -> Results:
     """Run every arm. An option that is left out takes the scenario's value.
 
-    `device` picks a card, as in "cuda:1".
+    `policies` are added to every arm, and `device` picks a card, as in "cuda:1".
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
     that folder as it ends, and replicas that are already there are not run again.
     """
-    blueprint = blueprint_of(scenario).with_options(
+    blueprint = blueprint_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days
     )
     threads = positive(cores() if threads is None else threads, "threads")
@@ -75,58 +73,10 @@ def run(
         with tqdm(total=total, initial=before, unit=" replicas", disable=not progress) as bar:
             for count in in_parallel(work, plan.jobs(size, workers, finished), workers):
                 bar.update(count)
+    if not before:
+        models = (plan.model(arm, np.zeros(1, int)) for arm in blueprint.arms)
+        blueprint.warn(idle_policies(models, list(runner.activity)))
     return Results(info, batches, lambda: population.ids) if folder is None else folder.close()
-
-
-def make_plan(blueprint: Blueprint) -> Plan:
-    with naming(blueprint.origin):
-        plan = Plan(blueprint, {})
-    blueprint.warn(plan.warnings)
-    return plan
-
-
-class Runner:
-    """Runs jobs. When a card runs out of memory, it halves the batch, for later jobs too."""
-
-    def __init__(self, plan: Plan, backend: Backend) -> None:
-        self._plan, self._backend, self._most = plan, backend, sys.maxsize
-
-    def __call__(self, job: Job) -> Iterator[Batch]:
-        while len(job.replica):
-            count = min(len(job.replica), self._most)
-            try:
-                done = self._run(job.part(slice(count)))
-            except self._backend.out_of_memory:
-                if count == 1:
-                    raise ScenarioError(
-                        f"{self._backend.device} has too little free memory for one replica. "
-                        "Use a larger card, or --backend cpu."
-                    ) from None
-                self._most = count // 2
-            else:
-                yield done
-                job = job.part(slice(count, None))
-
-    def _run(self, job: Job) -> Batch:
-        model = self._plan.model(job.arm, job.point)
-        course = Course(model, self._backend, job.point, job.replica)
-        course.advance(self._plan.blueprint.file.days)
-        return course.batch()
-
-
-def in_parallel(work: Callable[[Job], T], jobs: Iterable[Job], workers: int) -> Iterator[T]:
-    """Each thread owns a batch from start to end. After an interrupt, no more are begun."""
-    if workers == 1:
-        yield from map(work, jobs)
-        return
-    waiting = iter(jobs)
-    with ThreadPoolExecutor(workers) as pool:
-        running = {pool.submit(work, job) for job in islice(waiting, workers)}
-        while running:
-            done, running = wait(running, return_when=FIRST_COMPLETED)
-            found = [future.result() for future in done]
-            running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
-            yield from found
 
 
 def positive(value: Any, name: str) -> int:
@@ -143,4 +93,5 @@ def _require_room(plan: Plan, total: int, *, on_disk: bool) -> None:
         require_memory(size, what, "Use fewer replicas or days.")
     else:
         size = 4 * total * (file.days + 1) * sum(len(all_columns(d)) for d in plan.diseases)
+        size += 8 * total * (file.days + 1) * len(plan.blueprint.measures)
         require_memory(size, what, "Use fewer replicas or days, or give a folder as `out`.")

@@ -1,0 +1,107 @@
+"""From the tables of a scenario to a checked blueprint. Nothing is built yet."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from tensorepi.disease.models import spell_out
+from tensorepi.disease.states import States
+from tensorepi.engine.blueprint import Blueprint, CheckedArm
+from tensorepi.engine.policy import BuiltIn, Listed
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.policies.imports import Imports
+from tensorepi.policies.kinds import listed, written
+from tensorepi.scenario.arithmetic import Arithmetic
+from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.schema import Arm, ScenarioFile
+from tensorepi.scenario.section import Number, variables
+from tensorepi.scenario.validation import home_of, validate, without_data
+
+
+def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
+    table = spell_out(given)
+    file = validate(ScenarioFile, table)
+    if not file.contacts:
+        raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
+    states = States(file.all_diseases)
+    fallback: Number | None = None
+    if any(disease.r0 is not None for disease in file.all_diseases.values()):
+        fallback = 1.0
+    elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
+        # Written in, since a layer with weights would otherwise take them for probabilities.
+        file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
+    inputs: dict[str, str] = {}
+    arms = _arms(file, folder, inputs)
+    policies = [each.policy for arm in arms.values() for each in arm.policies]
+    if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
+        _check_parameters(file, policies, given.get("parameters", {}))
+    blueprint = Blueprint(
+        name=name,
+        origin=origin,
+        folder=folder,
+        table=_writable(table),
+        file=file,
+        states=states,
+        fallback=fallback,
+        arms=arms,
+        given=given,
+        inputs=inputs,
+    )
+    if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
+        blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
+    return blueprint
+
+
+def _arms(file: ScenarioFile, folder: Path, inputs: dict[str, str]) -> dict[str, CheckedArm]:
+    def added(given: Iterable[Any], prefix: str, before: Iterable[Listed]) -> list[Listed]:
+        found = list(before)
+        for number, each in enumerate(given, 1):
+            place = f"{prefix}policies[{number}]"
+            found.append(listed(each, place, folder, inputs, found))
+        return found
+
+    shared = CheckedArm({}, tuple(added(file.policies, "", [])))
+    arms: dict[str, CheckedArm] = {}
+    for name, arm in (file.arms or {"baseline": Arm()}).items():
+        for key in arm.parameters:
+            if key not in file.parameters:
+                raise unknown(f"arms.{name}.parameters", "parameter", key, file.parameters)
+        if arm.extends is not None and arm.extends not in arms:
+            raise unknown(f"arms.{name}.extends", "earlier arm", arm.extends, arms)
+        base = shared if arm.extends is None else arms[arm.extends]
+        policies = added(arm.policies, f"arms.{name}.", base.policies)
+        arms[name] = CheckedArm(base.parameters | arm.parameters, tuple(policies))
+    return arms
+
+
+def _writable(table: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = without_data(table)
+    for holder in (found, *found.get("arms", {}).values()):
+        if "policies" in holder:
+            holder["policies"] = list(map(written, holder["policies"]))
+    return found
+
+
+def _with_beta(layer: Contacts) -> Contacts:
+    if layer.probability is not None or layer.rate is not None:
+        return layer
+    key = "rate" if layer.kind == "mixing" else "probability"
+    return layer.model_copy(update={key: Arithmetic("beta")})
+
+
+def _check_parameters(file: ScenarioFile, policies: list[Any], own: Mapping[str, Any]) -> None:
+    """A parameter that nothing uses is most likely misspelt, here or there."""
+    waiting: list[Any] = [[part for key, part in file if key != "parameters"], policies]
+    used: set[str] = set()
+    while waiting:
+        for each in variables(waiting.pop()):
+            names = each.names - used if isinstance(each, Arithmetic) else set()
+            used |= names
+            waiting += [file.parameters.get(name) for name in names]
+    for name in own:
+        if name not in used:
+            if home := home_of(ScenarioFile, name):
+                raise ScenarioError(f"parameters.{name}: nothing uses it here. {home}")
+            missing = sorted(used - file.parameters.keys() - {"day"})
+            hint = f" The scenario uses {', '.join(missing)}: is it one of those?" * bool(missing)
+            raise ScenarioError(f"parameters.{name}: nothing uses it. Use it, or remove it.{hint}")

@@ -1,0 +1,100 @@
+"""All that a batch of replicas holds on a day, and the changes that are made to it by hand."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.engine.bulletin import Bulletin
+from tensorepi.engine.confinement import Confinements
+from tensorepi.engine.ledger import Ledger
+from tensorepi.engine.masking import Masking
+from tensorepi.engine.model import Model
+from tensorepi.engine.people import People
+from tensorepi.engine.records import Records
+from tensorepi.errors import ScenarioError
+from tensorepi.scenario.values import Floats
+from tensorepi_kernels.contract import Events, Replicas, Rules
+
+EVENTS = "events"
+_HISTORY_BITS = 12
+
+
+class Scene:
+    def __init__(
+        self, model: Model, replicas: Replicas, point: NDArray[np.int32], replica: NDArray[np.int32]
+    ) -> None:
+        self.model, self.replicas, self.point, self.replica = model, replicas, point, replica
+        self.size = len(replica)
+        self.day = -1
+        self.ledger = Ledger(model.states, self.size, model.population.count)
+        self.records = Records(model, point, replica)
+        self.bulletin = Bulletin(self.size)
+        self.confinements = Confinements()
+        self.masking = Masking(model)
+        self.open_yesterday = self.masking.open_share()
+        self.vaccines: dict[str, Floats] = {}
+        """[replica, disease]: each one's factor on susceptibility, in the order of their bits."""
+        self._rules: tuple[Rules, list[Floats], Rules] | None = None
+
+    def counts(self) -> NDArray[np.int64]:
+        """[replica, state]"""
+        self.collect()
+        return self.ledger.counts()
+
+    def collect(self) -> None:
+        for first_day, tally in self.replicas.collect():
+            self.ledger.add(first_day, tally)
+
+    def states_of(self, people: People, disease: int) -> NDArray[np.uint8]:
+        if not len(people):
+            return np.zeros(0, np.uint8)
+        index = disease * self.model.population.count + people.person
+        return self.replicas.read("state", people.replica, index)
+
+    def move(self, people: People, disease: int, new: NDArray[Any], *, infection: bool) -> None:
+        """Put people in new states of one disease. The dead stay dead."""
+        states, old = self.model.states, self.states_of(people, disease)
+        moves = (old != new) & ~states.dead[old]
+        people, old, new = people[moves], old[moves], new[moves].astype(np.uint8)
+        if not len(people):
+            return
+        replica, index = people.replica, disease * self.model.population.count + people.person
+        self.replicas.write("state", replica, index, new)
+        if self.day > 0 and self.replicas.rules.timed.any():
+            self.replicas.write("since", replica, index, np.full(len(new), self.replicas.step))
+        time = np.full(len(new), float(max(self.day, 0)))
+        events = Events(replica, people.person, old, new, np.full(len(new), infection), time)
+        self.ledger.add_moves(self.day, events)
+        self.records.add(self.day, events)
+        self.bulletin.post(self.day, EVENTS, events)
+
+    def add_history(self, people: People, bit: int) -> None:
+        if len(people):
+            history = self.replicas.read("history", people.replica, people.person)
+            self.replicas.write("history", people.replica, people.person, history | 1 << bit)
+
+    def vaccine_bit(self, name: str, factors: Floats, place: str) -> int:
+        if name not in self.vaccines or not np.array_equal(self.vaccines[name], factors):
+            self.vaccines[name] = factors
+        bit = len(self.model.states.machines) + list(self.vaccines).index(name)
+        if bit >= _HISTORY_BITS:
+            raise ScenarioError(
+                f"{place}: an arm can have {_HISTORY_BITS} diseases and vaccines in all."
+            )
+        return bit
+
+    def rules(self) -> Rules:
+        """Today's, with the vaccines that have been given."""
+        base, vaccines = self.model.rules(self.day), list(self.vaccines.values())
+        if not vaccines:
+            return base
+        kept = self._rules
+        if kept is None or list(map(id, [kept[0], *kept[1]])) != list(map(id, [base, *vaccines])):
+            table, diseases = base.immunity, len(base.first_state)
+            table = np.broadcast_to(table, (len(table), 2**diseases, diseases))
+            for factors in vaccines:
+                both = np.broadcast_arrays(table, table * factors[:, None].astype(np.float32))
+                table = np.concatenate(both, 1)
+            kept = self._rules = base, vaccines, base._replace(immunity=np.ascontiguousarray(table))
+        return kept[2]

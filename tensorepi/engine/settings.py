@@ -1,0 +1,162 @@
+"""A policy's turn: the day, its own settings worked out, and its own luck."""
+
+import datetime
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.engine.people import People, Places, keys_of
+from tensorepi.engine.policy import Listed
+from tensorepi.engine.scene import Scene
+from tensorepi.engine.terms import checked_array
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.scenario.disease import AnyStay, Stay
+from tensorepi.scenario.validation import plain, validate
+from tensorepi.scenario.values import NEVER, Floats
+from tensorepi_kernels import luck
+
+
+@dataclass
+class Seat:
+    """What a batch keeps for one policy."""
+
+    listed: Listed
+    memory: dict[str, Any] = field(default_factory=dict)
+    read_to: int = 0
+    """In the bulletin."""
+    span: range = range(0)
+    watches: bool = False
+    """Whether it asks who entered a state."""
+    was_in_force: bool = False
+    acted: bool = False
+
+
+class Settings:
+    def __init__(self, scene: Scene, seat: Seat, in_force: NDArray[np.bool_]) -> None:
+        self._scene, self._seat, self._in_force, self._draws = scene, seat, in_force, 0
+        self._model, self._terms = scene.model, scene.model.terms
+
+    @property
+    def day(self) -> int:
+        return self._scene.day
+
+    @property
+    def date(self) -> datetime.date | None:
+        start = self._model.values.start_date
+        return start and start + datetime.timedelta(self.day)
+
+    @property
+    def in_force(self) -> NDArray[np.bool_]:
+        """[replica]: where the policy is in force. It sees and changes nothing elsewhere."""
+        return self._in_force.copy()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The replicas in this batch, and the people in each."""
+        return self._scene.size, self._model.population.count
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """This policy's own, for this batch. Keep numbers, arrays and `People` in it."""
+        return self._seat.memory
+
+    def value(
+        self, number: Any, people: People | None = None, *, low: float = 0, high: float = math.inf
+    ) -> Floats:
+        """A number, arithmetic, a lookup or an array, for each replica or for each of `people`."""
+        place = self._place(number)
+        if people is None:
+            return np.broadcast_to(self._each(number, place, low, high), self._scene.size)
+        if isinstance(number, np.ndarray):
+            return checked_array(number, len(people), place, low, high)
+        found = self._terms.by_class(number, place, self.day, low, high)
+        return np.asarray(found.table[found.places(people.replica, people.person)])
+
+    def whole(self, number: Any, *, low: int = 0) -> Places:
+        """[replica]: a count."""
+        place = self._place(number)
+        if isinstance(number, np.ndarray):
+            return np.floor(self._each(number, place, low, 2**53) + 0.5).astype(np.int64)
+        return np.broadcast_to(self._terms.whole(number, place, self.day, low), self._scene.size)
+
+    def random(self, people: People, purpose: str | None = None) -> Floats:
+        """A uniform draw for each of `people`, the same in every arm and batch.
+
+        Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
+        that an `if` may skip, since another batch may take the other branch.
+        """
+        return luck.uniform(luck.fold(self._stream(purpose)[people.replica], people.person))
+
+    def disposition(self, people: People) -> Floats:
+        """Like `random`, but a person's draw is the same on every day."""
+        stream = luck.fold(self._scene.replicas.keys, luck.purpose(self._seat.listed.name))
+        return luck.uniform(luck.fold(stream[people.replica], people.person))
+
+    def is_day(self, day: Any) -> NDArray[np.bool_]:
+        """[replica]: whether today is this day or date."""
+        number = (
+            self._model.values.day(day, self._place(day))
+            if isinstance(day, datetime.date)
+            else self.whole(day)
+        )
+        return np.broadcast_to(number == self.day, self._scene.size)
+
+    def error(self, message: str) -> ScenarioError:
+        """An error to raise, for a message that starts with the key at fault."""
+        return ScenarioError(f"{self._seat.listed.place}.{message}")
+
+    def _stream(self, purpose: str | None) -> luck.Keys:
+        """[replica]"""
+        self._draws += purpose is None
+        name = f"{self._seat.listed.name}: {purpose or self._draws}"
+        return luck.fold(luck.fold(self._scene.replicas.keys, luck.purpose(name)), self.day)
+
+    def _each(self, number: Any, place: str, low: float = 0, high: float = math.inf) -> Floats:
+        if isinstance(number, np.ndarray):
+            return checked_array(number, self._scene.size, place, low, high)
+        return self._terms.each(number, place, self.day, low, high)
+
+    def _days(self, days: Any, people: People, purpose: str) -> Places:
+        """A length of time for each, in whole days. A fraction is rounded at random."""
+        if isinstance(days, str) and days == "forever":
+            return np.full(len(people), NEVER)
+        place, draw = self._place(days), self.random(people, purpose)
+        days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
+        if isinstance(days, Stay):
+            return self._terms.leaving(days, place, self.day).draw(people, draw)
+        return np.asarray(self.value(days, people).clip(max=NEVER) + draw, np.int64)
+
+    def _states(self, names: Any) -> NDArray[np.bool_]:
+        """[state]. A name without a disease's prefix stands for that state in all diseases."""
+        states, found = self._model.states, []
+        for name in names:
+            if name not in states.numbers:
+                raise unknown(self._place(name), "state", name, states.numbers)
+            found += states.numbers[name]
+        return states.mask(found)
+
+    def _within(self, people: People) -> People:
+        """Those in replicas where the policy is in force."""
+        return people if self._in_force.all() else people[self._in_force[keys_of(people) >> 32]]
+
+    def _place(self, value: Any) -> str:
+        """The key that holds this very object, for messages."""
+        listed = self._seat.listed
+        for holder, place in (
+            (listed.policy, listed.place),
+            (listed.policy.when, f"{listed.place}.when"),
+        ):
+            for name, each in vars(holder).items() if holder else ():
+                if _holds(each, value):
+                    return f"{place}.{name}"
+        return listed.place
+
+
+def _holds(setting: Any, value: Any) -> bool:
+    if isinstance(setting, list | dict) and setting is not value and len(setting) < 100:
+        parts = setting.values() if isinstance(setting, dict) else setting
+        return any(_holds(each, value) for each in parts)
+    return setting is value and value is not None

@@ -1,0 +1,1 @@
+"""The built-in policies. Each is written once, against `Today`, as a user's own would be."""

@@ -1,0 +1,37 @@
+"""Cases from outside."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tensorepi.engine.today import Today
+from tensorepi.policies.keys import Choosing
+from tensorepi.scenario.section import Day, Name, Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Imports(Choosing):
+    """Infects so many susceptible people."""
+
+    kind = "imports"
+    measures = ("imported",)
+
+    count: Number
+    """How many, each time it acts."""
+    on_days: list[Day] | None = None
+    """The days on which they arrive. Left out, every day in force."""
+    to: Name | None = None
+    """The state that they start in. Left out, where infection leads."""
+
+    def act(self, today: Today) -> None:
+        susceptible = today.states("susceptible", self.disease)
+        count = today.whole(self.count)
+        if self.on_days is not None:
+            count = count * sum((today.is_day(day) for day in self.on_days), np.zeros_like(count))
+        people = today.in_state(self.choose(today, count, susceptible), *susceptible)
+        today.infect(people, disease=self.disease, state=self.to)
+        today.record("imported", people.counts())
+
+    def why_idle(self, others: list[Any]) -> str:
+        return "none of its days came, or nobody whom it may choose was susceptible"

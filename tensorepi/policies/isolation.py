@@ -1,0 +1,53 @@
+"""Isolation, and any other mask of a person's own."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import StrictInt
+
+from tensorepi.engine.today import Today
+from tensorepi.policies.keys import Confining, Names, Span, lacking, prompted
+from tensorepi.scenario.disease import AnyStay
+from tensorepi.scenario.section import Name, Scalar
+
+
+@dataclass(frozen=True, kw_only=True)
+class Isolation(Confining):
+    """People withdraw when they fall ill or test positive; or some do for as long as it lasts."""
+
+    kind = "isolation"
+    measures = ("isolated",)
+
+    on: Names = field(default_factory=list)
+    """People isolate on entering these states, or on testing `positive`."""
+    days: Span | None = None
+    """For how long: days, a distribution of them, or "forever". Left out, 10."""
+    delay: AnyStay = 0.0
+    """The days until they begin."""
+    where: Scalar | None = None
+    """In place of `on`: a condition on traits. Those who meet it withdraw while it is in force."""
+    ids: list[StrictInt | Name] | None = None
+    """In place of `on`: these people withdraw while it is in force."""
+
+    def __post_init__(self) -> None:
+        if bool(self.on) == (self.where is not None or self.ids is not None):
+            raise ValueError("give either `on`, or the people who withdraw as `where` or `ids`")
+        if not self.on and (self.days is not None or self.delay != 0):
+            raise ValueError("`days` and `delay` need `on`. Without it, use `start` and `end`")
+
+    def act(self, today: Today) -> None:
+        if self.on:
+            willing = today.sample(prompted(today, self.on), self.willing, "willing")
+            today.postpone("isolate", willing, self.delay)
+        else:
+            people = today.people(where=self.where, ids=self.ids)
+            willing = people[today.disposition(people) < today.value(self.willing, people, high=1)]
+            self.confine(today, willing, 1.0, "isolated")
+
+    def follow_up(self, today: Today) -> None:
+        if self.on:
+            days = 10.0 if self.days is None else self.days
+            self.confine(today, today.due("isolate"), days, "isolated")
+
+    def why_idle(self, others: list[Any]) -> str:
+        return lacking(self.on, others) or "nobody was called on to isolate, and willing"

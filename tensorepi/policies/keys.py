@@ -1,0 +1,103 @@
+"""Keys that several policies take."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Discriminator, StrictBool, Tag
+
+from tensorepi.engine.people import People
+from tensorepi.engine.policy import BuiltIn
+from tensorepi.engine.today import Direction, Today
+from tensorepi.scenario.contacts import LayerNumber
+from tensorepi.scenario.disease import AnyStay
+from tensorepi.scenario.section import Name, Number, Scalar
+
+NEWS = ("positive", "traced")
+"""What `on` may name, beside states."""
+
+Names = Annotated[
+    list[Name], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+Span = Annotated[
+    Annotated[Literal["forever"], Tag("<forever>")] | Annotated[AnyStay, Tag("<stay>")],
+    Discriminator(lambda value: "<forever>" if value == "forever" else "<stay>"),
+]
+
+
+def prompted(today: Today, on: list[str]) -> People:
+    """Those who entered any of the states named, or of whom there is such news."""
+    people = today.entered(*(name for name in on if name not in NEWS))
+    for name in on:
+        if name in NEWS:
+            people |= today.news(name)
+    return people
+
+
+def living(today: Today, people: People) -> People:
+    return people - today.in_state(people, *today.states("dead"))
+
+
+def charge(today: Today, price: Number | None, amount: Any) -> None:
+    if price is not None:
+        today.record("cost", today.value(price) * amount)
+
+
+def lacking(on: list[str], others: list[Any]) -> str | None:
+    """Why no news can come, if no policy in the arm gives any that `on` names."""
+    kinds = {getattr(each, "kind", None) for each in others}
+    needs = {"positive": "testing", "traced": "tracing"}
+    if on and all(name in needs and needs[name] not in kinds for name in on):
+        return f"it waits for people who are {on[0]}, and its arm has no {needs[on[0]]} policy"
+    return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choosing(BuiltIn):
+    """A policy that picks so many people."""
+
+    among: Names | None = None
+    """The states that they may be in."""
+    where: Scalar | None = None
+    """A condition on traits that they must meet, such as "age >= 65"."""
+    by: Name | None = None
+    """A trait, `degree` or `weighted_degree`, by which they are ranked. Left out, at random."""
+    first: Literal["highest", "lowest"] = "highest"
+    """Which end of that ranking comes first."""
+    disease: Name | None = None
+    """Which disease, if there are several."""
+
+    def choose(self, today: Today, count: Any, default: list[str], **options: Any) -> People:
+        states = default if self.among is None else self.among
+        keys: dict[str, Any] = {"where": self.where, "by": self.by, "first": self.first}
+        return today.choose(count, *states, purpose="choose", **keys, **options)
+
+    def __post_init__(self) -> None:
+        if self.among == []:
+            raise ValueError("`among` is empty. Name some states, or leave it out")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confining(BuiltIn):
+    """A policy that gives people a mask of their own."""
+
+    willing: Number = 1.0
+    """The chance that a person complies."""
+    keep: Names = field(default_factory=list)
+    """The layers on which they stay, such as their home. They leave all others."""
+    layers: LayerNumber | None = None
+    """In place of leaving: a factor for each layer named, or one for all that are not kept."""
+    direction: Direction = "both"
+    """Whether the mask is on what they give, on what they take, or on both."""
+    soft: StrictBool = False
+    """If true, the factors scale the probabilities of their pairs, and not the time."""
+
+    def confine(self, today: Today, people: People, days: Any, measure: str) -> None:
+        today.confine(
+            people,
+            days=days,
+            keep=self.keep,
+            layers=self.layers,
+            direction=self.direction,
+            soft=self.soft,
+            measure=measure,
+        )

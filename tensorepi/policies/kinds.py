@@ -1,0 +1,92 @@
+"""From what a user gives for a policy, to a checked one."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from tensorepi.engine.policy import BuiltIn, Function, Listed, Policy, schedule
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.policies.beds import Beds
+from tensorepi.policies.cut_off import CutOff
+from tensorepi.policies.imports import Imports
+from tensorepi.policies.isolation import Isolation
+from tensorepi.policies.lockdown import Lockdown
+from tensorepi.policies.obedience import Obedience
+from tensorepi.policies.scale_layers import ScaleLayers
+from tensorepi.policies.testing import Testing
+from tensorepi.policies.tracing import Tracing
+from tensorepi.policies.vaccination import Vaccination
+from tensorepi.scenario.validation import plain, validate
+
+_ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
+KINDS: dict[str, type[BuiltIn]] = {each.kind: each for each in (*_ALL, Obedience)}
+
+
+def checked_policy(given: Any, place: str, folder: Path, inputs: dict[str, str]) -> Policy:
+    """`given` is a table with a `kind`, a `Policy`, or a function."""
+    if isinstance(given, Mapping):
+        keys = plain(given)
+        if not isinstance(kind := keys.pop("kind", None), str):
+            raise ScenarioError(f"{place}: add the key `kind`, one of: {', '.join(KINDS)}.")
+        if kind not in KINDS:
+            raise unknown(f"{place}.kind", "policy", kind, KINDS)
+        return validate(KINDS[kind], keys, place).loaded(folder, place, inputs)
+    if isinstance(given, type) or not (isinstance(given, Policy) or callable(given)):
+        raise ScenarioError(
+            f"{place}: got {given!r:.60}. Give a table with a `kind`, an instance of te.Policy, "
+            "or a function of `today`."
+        )
+    policy = copy.copy(given) if isinstance(given, Policy) else schedule(given)
+    if type(policy).act is Policy.act:
+        raise ScenarioError(f"{place}: {type(policy).__name__} needs a method act(self, today).")
+    own = {each.name: plain(getattr(policy, each.name)) for each in fields(Policy)}
+    vars(policy).update(vars(validate(Policy, own, place)))
+    return policy
+
+
+def changed_policy(given: Any, keys: Mapping[str, Any], place: str) -> Any:
+    """What the user gave, with some keys replaced."""
+    if isinstance(given, Mapping):
+        return {key: value for key, value in {**given, **keys}.items() if value is not None}
+    policy = copy.copy(given) if isinstance(given, Policy) else schedule(given)
+    known = {*vars(policy), *(each.name for each in fields(policy))}
+    for key in keys.keys() - known:
+        raise unknown(place, "key", key, sorted(known))
+    vars(policy).update(keys)
+    return policy
+
+
+def listed(
+    given: Any, place: str, folder: Path, inputs: dict[str, str], before: Iterable[Listed]
+) -> Listed:
+    """Without a name of its own, it is named for its kind, and numbered from the second."""
+    policy = checked_policy(given, place, folder, inputs)
+    taken = {each.name: each.place for each in before}
+    if policy.name in taken:
+        raise ScenarioError(
+            f"{place}.name: {taken[policy.name]} is also {policy.name!r}. Rename one."
+        )
+    name = base = policy.name or kind_of(policy)
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{base} {number}"
+    return Listed(policy, given, place, name)
+
+
+def kind_of(policy: Policy) -> str:
+    if isinstance(policy, Function):
+        return getattr(policy.function, "__name__", "function")
+    return policy.kind if isinstance(policy, BuiltIn) else type(policy).__name__
+
+
+def written(given: Any) -> Any:
+    """A policy as it can be written down. Code cannot be, so it is named, with its settings."""
+    if isinstance(given, Mapping):
+        return given
+    policy = given if isinstance(given, Policy) else schedule(given)
+    simple = str, int, float
+    own = {key: value for key, value in vars(policy).items() if isinstance(value, simple)}
+    return {**own, "kind": f"<Python: {kind_of(policy)}>"}

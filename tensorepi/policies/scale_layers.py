@@ -1,0 +1,51 @@
+"""Scaling layers between two days, from a calendar, or while a trigger holds."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import StrictBool
+
+from tensorepi.engine.policy import BuiltIn
+from tensorepi.engine.today import Today
+from tensorepi.readers.calendars import read_calendar
+from tensorepi.readers.text import file_hash
+from tensorepi.scenario.contacts import LayerNumber
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleLayers(BuiltIn):
+    """Multiplies the time spent on layers: 0 closes one, and 1 changes nothing."""
+
+    kind = "scale_layers"
+    measures = ("days_lost",)
+
+    layers: LayerNumber | None = None
+    """A factor for each layer named, or one for all layers."""
+    calendar: Path | None = None
+    """In place of `layers`: a table of factors by day and layer."""
+    day_first: StrictBool | None = None
+    """Whether 03/04/2020 in the calendar is in April."""
+    soft: StrictBool = False
+    """If true, the factors scale the probabilities themselves, and not the time."""
+
+    def __post_init__(self) -> None:
+        if (self.layers is None) == (self.calendar is None):
+            raise ValueError("give either `layers` or `calendar`")
+        if self.day_first is not None and self.calendar is None:
+            raise ValueError("`day_first` needs a `calendar`")
+
+    def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
+        if self.calendar is None:
+            return self
+        layers: dict[str, Any] = read_calendar(
+            folder / self.calendar, before=1.0, day_first=self.day_first
+        )
+        inputs[self.calendar.as_posix()] = file_hash(folder / self.calendar)
+        return replace(self, layers=layers, calendar=None, day_first=None)
+
+    def act(self, today: Today) -> None:
+        today.scale_layers(self.layers, soft=self.soft)
+
+    def why_idle(self, others: list[Any]) -> str:
+        return "all its factors were 1"

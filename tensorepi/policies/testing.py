@@ -1,0 +1,91 @@
+"""Testing."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tensorepi.engine.bulletin import RESULTS
+from tensorepi.engine.people import People
+from tensorepi.engine.today import Today
+from tensorepi.policies.keys import Choosing, Names, charge, lacking, living, prompted
+from tensorepi.scenario.disease import AnyStay
+from tensorepi.scenario.section import Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Testing(Choosing):
+    """Tests people who ask for it, and a number drawn from the population."""
+
+    kind = "testing"
+    measures = ("tests", "positives", "share_positive")
+
+    count: Number | None = None
+    """How many are drawn, without replacement. Left out, `among` is all the living."""
+    on: Names = field(default_factory=list)
+    """People ask for a test on entering these states, or on being `traced`."""
+    willing: Number = 1.0
+    """The chance that such a person asks."""
+    wait: AnyStay = 0.0
+    """The days until they are tested."""
+    capacity: Number | None = None
+    """The most tests in a day. Those who ask come first, and the rest are turned away."""
+    positive: Names | None = None
+    """The states that a perfect test finds. Left out, those of the infected."""
+    sensitivity: Number = 1.0
+    """The chance that someone in those states tests positive."""
+    specificity: Number = 1.0
+    """The chance that anyone else tests negative."""
+    delay: AnyStay = 0.0
+    """The days from a test to its result."""
+    cost: Number | None = None
+    """The money for one test."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.count is None and not self.on:
+            raise ValueError("give a `count` to draw, or the states `on` which people are tested")
+        if self.count is None and (self.among, self.where, self.by) != (None, None, None):
+            raise ValueError("`among`, `where` and `by` need a `count` of people to draw")
+        if not self.on and (self.willing, self.wait) != (1, 0):
+            raise ValueError("`willing` and `wait` apply to those who ask. Add `on`")
+
+    def act(self, today: Today) -> None:
+        today.postpone(
+            "test", today.sample(prompted(today, self.on), self.willing, "ask"), self.wait
+        )
+        tested = living(today, today.due("test"))
+        room = np.full(today.shape[0], today.shape[1])
+        if self.capacity is not None:
+            room = today.whole(self.capacity)
+            tested = today.limit(tested, room, "queue")
+        if self.count is not None:
+            count = np.minimum(today.whole(self.count), room - tested.counts())
+            tested |= self._drawn(today, count, tested)
+        states = today.states("infected", self.disease) if self.positive is None else self.positive
+        ill = today.in_state(tested, *states)
+        well = tested - ill
+        positive = today.sample(ill, self.sensitivity, "true") | (
+            well - today.sample(well, self.specificity, "false")
+        )
+        today.postpone("positive", positive, self.delay)
+        today.postpone("negative", tested - positive, self.delay)
+        today.record("tests", tested.counts())
+        charge(today, self.cost, tested.counts())
+
+    def follow_up(self, today: Today) -> None:
+        positive, negative = today.due("positive"), today.due("negative")
+        today.announce("positive", positive)
+        today.announce("negative", negative)
+        today.record("positives", positive.counts())
+        today.record(RESULTS, positive.counts() + negative.counts())
+
+    def _drawn(self, today: Today, count: Any, tested: People) -> People:
+        excluding = None
+        if len(tested):
+            excluding = np.zeros(today.shape, np.bool_)
+            excluding[tested.replica, tested.person] = True
+        return self.choose(today, count, today.states("living"), excluding=excluding)
+
+    def why_idle(self, others: list[Any]) -> str:
+        return lacking(self.on, others) or "nobody asked for a test or was drawn for one"

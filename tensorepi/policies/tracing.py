@@ -1,0 +1,71 @@
+"""Contact tracing."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tensorepi.engine.today import Today
+from tensorepi.policies.keys import Confining, Names, Span, charge, lacking, living, prompted
+from tensorepi.scenario.contacts import LayerNumber
+from tensorepi.scenario.disease import AnyStay
+from tensorepi.scenario.section import Number
+
+_PRESETS = {
+    "none": (0.0, 0.0, 0.0),
+    "mild": (0.8, 0.2, 3.0),
+    "medium": (0.9, 0.5, 2.0),
+    "intense": (1.0, 0.8, 1.0),
+}
+"""The chance in a household, the chance elsewhere, and the delay. They come from no study."""
+
+_CASE_DAYS = 14.0
+"""For so long, a known case is not traced again, nor traced as somebody's contact."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tracing(Confining):
+    """Finds the contacts of known cases, who go into quarantine."""
+
+    kind = "tracing"
+    measures = ("traced", "quarantined")
+
+    preset: Literal["none", "mild", "medium", "intense"] | None = None
+    """Gives `chance` and `delay`, where they are left out."""
+    chance: LayerNumber | None = None
+    """The chance of finding a contact: for each layer named, or one for all."""
+    delay: AnyStay | None = None
+    """The days until a contact is reached."""
+    days: Span = 14.0
+    """The length of quarantine. A contact who has recovered and tests negative leaves early."""
+    on: Names | None = None
+    """Whose contacts are traced: left out, those who test `positive`; or who enter these states."""
+    cost: Number | None = None
+    """The money for one person traced."""
+
+    def __post_init__(self) -> None:
+        if self.preset is None and self.chance is None:
+            raise ValueError('give the `chance` of finding a contact, or preset = "medium"')
+
+    def act(self, today: Today) -> None:
+        at_home, elsewhere, delay = _PRESETS[self.preset or "none"]
+        chance: Any = self.chance
+        if chance is None:
+            chance = dict.fromkeys(today.layers("traceable"), elsewhere)
+            chance |= {name: at_home for name in today.layers("household") if name in chance}
+        cases = prompted(today, self.on or ["positive"]) - today.pending("case")
+        today.postpone("case", cases, _CASE_DAYS)
+        contacts = today.contacts(cases, chance, "find")
+        today.postpone("reach", contacts, delay if self.delay is None else self.delay)
+
+    def follow_up(self, today: Today) -> None:
+        today.release(today.in_state(today.news("negative"), *today.states("recovered")))
+        today.due("case")
+        reached = living(today, today.due("reach")) - today.pending("case")
+        self.confine(
+            today, today.sample(reached, self.willing, "willing"), self.days, "quarantined"
+        )
+        today.announce("traced", reached)
+        today.record("traced", reached.counts())
+        charge(today, self.cost, reached.counts())
+
+    def why_idle(self, others: list[Any]) -> str:
+        return lacking(self.on or ["positive"], others) or "no case had a contact that was found"

@@ -1,0 +1,56 @@
+"""Vaccination."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tensorepi.engine.today import Today
+from tensorepi.policies.keys import Choosing, charge, living
+from tensorepi.scenario.disease import AnyStay
+from tensorepi.scenario.section import Name, Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vaccination(Choosing):
+    """A campaign that gives each person at most one dose. Left out, `among` is the susceptible."""
+
+    kind = "vaccination"
+    measures = ("doses",)
+
+    doses: Number
+    """How many are given each time it acts. Those that find nobody are not kept."""
+    efficacy: Number = 1.0
+    """Susceptibility is multiplied by 1 - this. With `to`, it is the chance that a dose takes."""
+    to: Name | None = None
+    """The state to which a dose takes a susceptible person."""
+    delay: AnyStay = 0.0
+    """The days until a dose protects."""
+    cost: Number | None = None
+    """The money for one dose."""
+
+    def act(self, today: Today) -> None:
+        if dead := set(self.among or ()) & set(today.states("dead")):
+            raise today.error(f"among: {min(dead)!r} is a state of the dead. Remove it.")
+        if "vaccinated" not in today.memory:
+            today.memory["vaccinated"] = np.zeros(today.shape, np.bool_)
+        vaccinated, susceptible = (
+            today.memory["vaccinated"],
+            today.states("susceptible", self.disease),
+        )
+        given = living(today, self.choose(today, self.doses, susceptible, excluding=vaccinated))
+        vaccinated[given.replica, given.person] = True
+        today.postpone("protect", given, self.delay)
+        today.record("doses", given.counts())
+        charge(today, self.cost, given.counts())
+
+    def follow_up(self, today: Today) -> None:
+        people = today.due("protect")
+        if self.to is None:
+            today.protect(people, efficacy=self.efficacy, disease=self.disease)
+        else:
+            people = today.in_state(people, *today.states("susceptible", self.disease))
+            today.move(today.sample(people, self.efficacy, "takes"), self.to)
+
+    def why_idle(self, others: list[Any]) -> str:
+        return "it had no doses, or nobody was eligible"

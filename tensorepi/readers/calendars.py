@@ -1,0 +1,97 @@
+"""Calendars: tables of values that change on given days."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from tensorepi.errors import ScenarioError
+from tensorepi.readers.dates import looks_like_day, read_days
+from tensorepi.readers.delimited import read_table
+from tensorepi.readers.table import Table, plain_name
+from tensorepi.scenario.section import Lookup
+
+_DAYS = ("day", "date", "t", "time", "start", "from")
+_NAMES = ("layer", "name", "layer name", "type")
+_Changes = dict[str, list[tuple[float | date, float]]]
+
+
+def read_calendar(
+    path: Path, *, before: float | None, day_first: bool | None = None
+) -> dict[str, Lookup]:
+    """Each name's value from each day on. It is `before` until the first, or else the first value.
+
+    The table is long (day, layer, value), or has a column for each name, or one for each day.
+    """
+    known = {plain_name(name) for name in (*_DAYS, *_NAMES)}
+    table = read_table(path, is_header=lambda row: any(plain_name(cell) in known for cell in row))
+    table = replace(table, day_first=day_first)
+    day, name = table.find(*_DAYS), table.find(*_NAMES)
+    if day is None and name is None:
+        raise ScenarioError(
+            f"{path}: a calendar needs a header with a `day` or `date` column; or a `layer` "
+            "column, and a day at the head of each other column."
+        )
+    if day is None:
+        changes = _column_for_each_day(table, name or 0)
+    elif name is None:
+        days = read_days(table, day)
+        others = [column for column in range(table.width) if column != day]
+        changes = {table.label(c): _filled(days, _values(table, c)) for c in others}
+    else:
+        changes = _long(table, day, name)
+    return {name: _lookup(path, name, each, before) for name, each in changes.items() if each}
+
+
+def _values(table: Table, column: int) -> list[float]:
+    values = table.numbers(column, allow_missing=True)
+    if (values < 0).any():
+        raise table.error(
+            int(np.nanargmin(values)), f"{table.label(column)} is negative. Correct it."
+        )
+    return list(values.tolist())
+
+
+def _filled(days: list[float | date], values: list[float]) -> list[tuple[float | date, float]]:
+    """An empty cell changes nothing."""
+    return [(day, value) for day, value in zip(days, values, strict=True) if not np.isnan(value)]
+
+
+def _long(table: Table, day: int, name: int) -> _Changes:
+    if table.width != 3:
+        raise ScenarioError(f"{table.origin}: beside the day and the layer, give just one column.")
+    changes: _Changes = {}
+    rows = table.names(name).to_pylist(), read_days(table, day), _values(table, 3 - day - name)
+    for layer, when, value in zip(*rows, strict=True):
+        changes.setdefault(layer, []).extend(_filled([when], [value]))
+    return changes
+
+
+def _column_for_each_day(table: Table, name: int) -> _Changes:
+    columns = [column for column in range(table.width) if looks_like_day(table.label(column))]
+    for column in set(range(table.width)) - {name, *columns}:
+        if plain_name(table.label(column)) != "id":
+            raise ScenarioError(
+                f"{table.origin}: the column {table.label(column)!r} is not headed by a day or a "
+                "date. Correct it, or remove it."
+            )
+    if not columns:
+        raise ScenarioError(f"{table.origin}: no column is headed by a day or a date.")
+    days = read_days(table.headings(columns), 0)
+    rows = zip(*(_values(table, column) for column in columns), strict=True)
+    changes: _Changes = {}
+    for layer, values in zip(table.names(name).to_pylist(), rows, strict=True):
+        changes.setdefault(layer, []).extend(_filled(days, list(values)))
+    return changes
+
+
+def _lookup(
+    path: Path, name: str, changes: list[tuple[float | date, float]], before: float | None
+) -> Lookup:
+    by_day = dict(sorted(changes))
+    if len(set(changes)) > len(by_day):
+        twice = next(day for day, value in changes if by_day[day] != value)
+        raise ScenarioError(f"{path}: {name!r} has two values for {twice}. Remove one.")
+    first = next(iter(by_day.values())) if before is None else before
+    return Lookup(by="day", bands=[-1e6, *by_day], values=[first, *by_day.values()])

@@ -1,0 +1,145 @@
+"""The engine, a day at a time."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tensorepi.engine.backends import choose_backend
+from tensorepi.engine.blueprint import naming
+from tensorepi.engine.breakdowns import disease_columns
+from tensorepi.engine.course import Course
+from tensorepi.engine.planning import make_plan
+from tensorepi.engine.policy import Listed
+from tensorepi.engine.rehearsal import rehearse
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
+from tensorepi.results.results import Results
+from tensorepi.running import positive
+
+
+class Simulation:
+    """A batch of replicas of one arm, which you advance yourself, also past the scenario's `days`.
+
+    Replica k is the same epidemic as replica k of `run`. Arrays by person are in the order of
+    `Scenario.people`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        replicas: int | None = None,
+        seed: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        policies: Iterable[Any] = (),
+        arm: str | None = None,
+        backend: str = "auto",
+        device: str | None = None,
+    ) -> None:
+        blueprint = blueprint_of(scenario, policies)
+        blueprint = blueprint.with_options(parameters, replicas=replicas, seed=seed)
+        arm = next(iter(blueprint.arms)) if arm is None else arm
+        if arm not in blueprint.arms:
+            raise unknown("arm", "arm", arm, blueprint.arms)
+        chosen, plan = choose_backend(backend, device), make_plan(blueprint)
+        numbers = np.arange(blueprint.file.replicas, dtype=np.int32)
+        self._model = plan.model(arm, np.zeros_like(numbers))
+        chosen.require_room(self._model, len(numbers), "replicas")
+        self._info = replace(
+            plan.info(chosen.name), arms=(arm,), people=self._model.population.count
+        )
+        self._given = {each.name: each.given for each in blueprint.arms[arm].policies}
+        self._changes: list[dict[str, Any]] = []
+        with naming(blueprint.origin):
+            self._course = Course(self._model, chosen, np.zeros_like(numbers), numbers, None)
+
+    @property
+    def day(self) -> int:
+        """The number of days taken."""
+        return self._course.scene.day
+
+    @property
+    def policies(self) -> dict[str, Any]:
+        """The policies by name, each as it was given."""
+        return copy.copy(self._given)
+
+    def step(self, days: int = 1) -> None:
+        """Advance by whole days."""
+        with naming(self._model.blueprint.origin):
+            self._course.advance(positive(days, "days"))
+
+    def add_policy(self, policy: Any) -> str:
+        """Add a table with a `kind`, a `Policy` or a function, after the others. Gives its name."""
+        seated = [seat.listed for seat in self._course.turns.seats.values()]
+        place = f"policies[{len(seated) + 1}]"
+        new = listed(policy, place, self._model.blueprint.folder, {}, seated)
+        self._seat(new)
+        return new.name
+
+    def change_policy(self, name: str, /, **keys: Any) -> None:
+        """Change some of a policy's keys; None removes one. It keeps its memory and its luck."""
+        old = self._listed(name)
+        if keys.keys() & {"kind", "name"}:
+            raise ScenarioError(f"{name}: `kind` and `name` cannot change. Add another policy.")
+        given = changed_policy(self._given[name], keys, old.place)
+        policy = checked_policy(given, old.place, self._model.blueprint.folder, {})
+        self._seat(replace(old, policy=policy, given=given))
+
+    def remove_policy(self, name: str) -> None:
+        """End a policy today. Tests under way give their results, and people serve their time."""
+        self._course.turns.end(self._listed(name).name)
+        del self._given[name]
+        self._changes.append({"day": self.day, "name": name, "removed": True})
+
+    def fork(self) -> Self:
+        """A copy with the same past and the same luck, in which to try another future."""
+        other = copy.copy(self)
+        other._course, other._given = self._course.fork(), dict(self._given)
+        other._changes = list(self._changes)
+        return other
+
+    def infection_probability(self) -> NDArray[np.float64]:
+        """[replica, person]: the chance of infection in the next step, under the policies."""
+        course = self._course.fork() if self._course.turns.seats else self._course
+        with naming(self._model.blueprint.origin):
+            course.begin_day()
+        return course.scene.replicas.infection_probability()[:, 0]
+
+    def states(self) -> NDArray[np.str_]:
+        """[replica, person]: the name of each person's state."""
+        return np.take(self._model.states.columns, self._course.scene.replicas.read_all("state"))
+
+    def counts(self) -> pd.DataFrame:
+        """A row for each replica, with the people in each state."""
+        frame = pd.DataFrame(self._course.scene.counts(), columns=self._model.states.columns)
+        return frame.rename_axis("replica")
+
+    def results(self) -> Results:
+        """The results up to today."""
+        population, scenario = self._model.population, self._info.scenario | {"days": self.day}
+        if self._changes:
+            scenario["changes"] = list(self._changes)
+        info = replace(
+            self._info, days=self.day, scenario=scenario, measures=self._course.measures()
+        )
+        return Results(info, [self._course.batch()], lambda: population.ids)
+
+    def _listed(self, name: str) -> Listed:
+        if name not in self._given:
+            raise unknown("Simulation", "policy", name, self._given)
+        return self._course.turns.seats[name].listed
+
+    def _seat(self, new: Listed) -> None:
+        """A bad policy is refused before anything changes."""
+        seated = {name: seat.listed for name, seat in self._course.turns.seats.items()}
+        rehearse(self._model, list((seated | {new.name: new}).values()))
+        disease_columns(self._model.states, self._model.breakdowns, list(set(new.measures)))
+        self._course.turns.seat(new)
+        self._given[new.name] = new.given
+        self._changes.append({"day": self.day, "name": new.name, "policy": written(new.given)})
