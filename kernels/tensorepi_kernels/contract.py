@@ -72,6 +72,11 @@ class Masks(NamedTuple):
     by_flags: NDArray[np.float32]  # [replica, flags, layer, side]; flags of 0 mask nothing
 
 
+def is_soft(masks: Masks) -> bool:
+    """Whether any personal mask acts on probabilities."""
+    return any((each[..., SOFT] != 1).any() for each in (masks.by_class, masks.by_flags))
+
+
 Field = Literal["state", "since", "flags", "history", "closed"]
 """What a batch holds for each replica.
 
@@ -126,11 +131,13 @@ class Replicas(ABC):
         self.rules = rules
         self.masks = masks
         self.step = 0
+        self.logged = np.ones(len(rules.dead), np.bool_)
+        """[state]: whether a log has those who enter it."""
         self._tallies: list[tuple[int, Any]] = []
 
     @abstractmethod
     def advance(self, steps: int, *, log: bool = False) -> Events | None:
-        """Take `steps` steps. With `log`, return every change of state."""
+        """Take `steps` steps. With `log`, return the changes of state."""
 
     @abstractmethod
     def infection_probability(self) -> NDArray[np.float64]:

@@ -73,7 +73,10 @@ class TensorReplicas(Replicas):
 
     def _changes(self, before: Tensor, infected: Tensor) -> Events:
         state = self.of_disease("state")
-        moved = torch.nonzero(state != before, as_tuple=True)
+        changed = state != before
+        if not self.logged.all():
+            changed &= upload(self.logged, self.device)[state.int()]
+        moved = torch.nonzero(changed, as_tuple=True)
         columns = moved[2], moved[1], before[moved], state[moved], infected[moved].bool()
         time = np.full(len(moved[0]), self.step / self.rules.steps_per_day)
         return Events._make([*(column.cpu().numpy() for column in columns), time])

@@ -13,7 +13,7 @@ from tensorepi.engine.model import Model
 from tensorepi.engine.people import from_keys, key
 from tensorepi.engine.rehearsal import Activity
 from tensorepi.engine.scene import EVENTS, Scene
-from tensorepi.engine.turns import Turns
+from tensorepi.engine.turns import Turns, Watchers
 from tensorepi.results.batch import Batch
 from tensorepi_kernels import luck
 from tensorepi_kernels.contract import FIELDS, Events
@@ -23,7 +23,7 @@ from tensorepi_kernels.cpu.infectors import Snapshot
 class Course:
     """A replica's luck follows from the seed and its number alone, in every arm and point.
 
-    `watchers` are the policies that ask who entered a state; None if any may come to.
+    Without `watchers`, policies may still be added, and so all events are kept for a day.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class Course:
         backend: Backend,
         point: NDArray[np.int32],
         replica: NDArray[np.int32],
-        watchers: set[str] | None,
+        watchers: Watchers | None,
     ) -> None:
         self.model, self._backend, self._watchers = model, backend, watchers
         keys = luck.replica_keys(model.blueprint.file.seed, replica)
@@ -50,7 +50,8 @@ class Course:
         scene, end = self.scene, self.scene.day + days
         while scene.day < end:
             self.begin_day()
-            log = scene.records.need_events or self._want_events()
+            scene.replicas.logged = self._logged()
+            log = bool(scene.replicas.logged.any())
             until = min(end, self.model.next_change(scene.day), self.turns.asleep_until())
             days = 1 if log else max(until - scene.day, 1)
             events = self._take_steps(days * self.model.steps_per_day, log)
@@ -105,8 +106,10 @@ class Course:
         shared = [self.model, *(seat.listed for seat in self.turns.seats.values())]
         return copy.deepcopy(self, {id(old): new} | {id(each): each for each in shared})
 
-    def _want_events(self) -> bool:
-        return self._watchers is None or self.turns.want_events(self._watchers)
+    def _logged(self) -> NDArray[np.bool_]:
+        if self._watchers is None or self.scene.records.need_events:
+            return np.ones(len(self.model.states), np.bool_)
+        return self.model.states.mask(self.turns.watched(self._watchers))
 
     def _take_steps(self, steps: int, log: bool) -> Events | None:
         scene = self.scene

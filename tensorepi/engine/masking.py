@@ -1,5 +1,6 @@
 """What the policies of one day do to the layers, as the masks that the kernels take."""
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,18 @@ class Masking:
         self.time, self.soft = np.ones(shape), np.ones(shape)
         self.weakest, self.strongest = np.zeros(shape), np.full(shape, np.inf)
         self.obedience: list[ByClass] = []
+        self._untouched = self.time, self.soft, self.weakest, self.strongest
+
+    @property
+    def is_idle(self) -> bool:
+        now = self.time, self.soft, self.weakest, self.strongest
+        return all(map(operator.is_, now, self._untouched))
 
     def masks(self, day: int, by_flags: NDArray[np.float32], before: Masks) -> Masks:
         """What equals `before` is that same object, so that a backend need not load it again."""
         base = self._model.masks(day)
+        if self.is_idle and by_flags.shape[1] == 1:
+            return base
         mask_class, by_class, soft = self._by_class(base)
         columns = list(np.moveaxis(base.settings, -1, 0))
         columns[SCALE] = columns[SCALE] * soft
@@ -42,6 +51,8 @@ class Masking:
 
     def open_share(self) -> Floats:
         """How much of each layer's masks and weights is left, from 0 to 1."""
+        if self.is_idle:
+            return self.time
         left = (self.time * self.soft).clip(max=1)
         weakest, strongest = np.broadcast_arrays(self.weakest, self.strongest)
         kept = np.ones(weakest.shape)

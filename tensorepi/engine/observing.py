@@ -56,8 +56,9 @@ class Observing(Settings):
         this was asked, of so many up to today. Where there is no value, such as 0 / 0, it is NaN.
         """
         place = self._place(arithmetic)
-        checked: Any = validate(Scalar, arithmetic, place)
-        parsed = Arithmetic(checked)
+        parsed = arithmetic
+        if not isinstance(parsed, Arithmetic):
+            parsed = Arithmetic(validate(Scalar, arithmetic, place))
         found = np.where(self._in_force, parsed.evaluate(lambda n: self._named(n, place)), np.nan)
         window = self.whole(window, low=1)
         if window.max() == 1:
@@ -75,7 +76,7 @@ class Observing(Settings):
     def entered(self, *states: str) -> People:
         """Those who entered these states in the last day. On day 0, the initial cases."""
         wanted, found = self._states(states), []
-        self._seat.watches |= bool(states)
+        self._seat.watches.update(np.flatnonzero(wanted).tolist())
         for events in self._scene.bulletin.read(EVENTS, self._seat.span) if states else ():
             some = np.flatnonzero(wanted.take(events.new))
             found.append(key(events.replica[some], events.person[some]))
@@ -110,7 +111,10 @@ class Observing(Settings):
 
     def sample(self, people: People, chance: Any, purpose: str | None = None) -> People:
         """Each of `people`, with a chance."""
-        return people[self.random(people, purpose) < self.value(chance, people, high=1)]
+        chances = self.value(chance, people, high=1)
+        if purpose is not None and isinstance(chance, float) and chance in (0, 1):
+            return people[chances > 0]
+        return people[self.random(people, purpose) < chances]
 
     def limit(self, people: People, count: Any, purpose: str | None = None) -> People:
         """At most `count` of `people` in each replica, at random."""
@@ -187,6 +191,8 @@ class Observing(Settings):
     def due(self, topic: str) -> People:
         """Those postponed whose day has come. They are handed out once."""
         keys, due = self._agenda(topic)
+        if not len(keys):
+            return People(keys, self._scene.size)
         now = (due <= self.day) & self._in_force[keys >> 32]
         self.memory[f"agenda {topic}"] = keys[~now], due[~now]
         return from_keys([keys[now]], self._scene.size)

@@ -33,7 +33,8 @@ class People:
 
     def counts(self) -> Places:
         """[replica]: how many there are."""
-        return np.diff(np.searchsorted(self._keys, np.arange(self._replicas + 1) << 32))
+        bounds = self._keys.searchsorted(np.arange(self._replicas + 1) << 32)
+        return bounds[1:] - bounds[:-1]
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -42,13 +43,15 @@ class People:
         return People(self._keys[np.asarray(mask, np.bool_)], self._replicas)
 
     def __or__(self, other: "People") -> "People":
+        if not len(self) or not len(other):
+            return self if len(self) else other
         return from_keys([self._keys, other._keys], self._replicas)
 
     def __and__(self, other: "People") -> "People":
         return self[locate(self._keys, other._keys)[1]]
 
     def __sub__(self, other: "People") -> "People":
-        return self[~locate(self._keys, other._keys)[1]]
+        return self if not len(other) else self[~locate(self._keys, other._keys)[1]]
 
 
 def keys_of(people: People) -> Places:
@@ -63,8 +66,10 @@ def key(replica: NDArray[Any], person: NDArray[Any]) -> Places:
 def from_keys(parts: Iterable[Places], replicas: int) -> People:
     """The keys may be in any order, and repeat."""
     keys = np.concatenate([np.zeros(0, np.int64), *parts])
-    keys.sort()
-    return People(keys[np.diff(keys, prepend=-1) > 0], replicas)
+    if len(keys) > 1 and (keys[1:] <= keys[:-1]).any():
+        keys.sort()
+        keys = keys[np.append(True, keys[1:] != keys[:-1])]
+    return People(keys, replicas)
 
 
 def locate(keys: Places, among: Places) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:

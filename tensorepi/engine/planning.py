@@ -11,6 +11,7 @@ from tensorepi.engine.blueprint import Blueprint, naming
 from tensorepi.engine.breakdowns import disease_columns
 from tensorepi.engine.model import Model
 from tensorepi.engine.rehearsal import rehearse
+from tensorepi.engine.turns import Watchers
 from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import RunInfo
 from tensorepi.scenario.values import Floats, UnsharedError
@@ -36,8 +37,7 @@ class Plan:
         self.blueprint, self.points = blueprint, points
         self.point_count = max(map(len, points.values()), default=1)
         self.warnings: dict[str, str] = {}
-        self.watchers: dict[str, set[str]] = {}
-        """For each arm, the policies that ask who entered a state."""
+        self.watchers: dict[str, Watchers] = {}
         self._recorded: Any = None
         self._at_point = lru_cache(4)(lambda arm, point: self._model(arm, np.array([point])))
         self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -104,7 +105,25 @@ class Listed:
     name: str
     """Unique in its arm. It names the stream of draws, so like-named policies share their luck."""
 
-    @property
+    @cached_property
+    def places(self) -> dict[int, str]:
+        """The place of each of its settings, by the identity of the object."""
+        found: dict[int, str] = {}
+
+        def note(value: Any, place: str) -> None:
+            if value is not None:
+                found.setdefault(id(value), place)
+            if isinstance(value, Policy | Trigger):
+                for name, each in vars(value).items():
+                    note(each, f"{place}.{name}")
+            elif isinstance(value, list | dict) and len(value) < 1000:
+                for each in value.values() if isinstance(value, dict) else value:
+                    note(each, place)
+
+        note(self.policy, self.place)
+        return found
+
+    @cached_property
     def measures(self) -> tuple[str, ...]:
         policy = self.policy
         own = policy.own_measures if isinstance(policy, Function) else ()

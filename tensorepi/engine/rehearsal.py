@@ -10,7 +10,7 @@ from tensorepi.engine.bulletin import MEASURES
 from tensorepi.engine.model import Model
 from tensorepi.engine.policy import BuiltIn, Listed
 from tensorepi.engine.scene import Scene
-from tensorepi.engine.turns import Timetable, Turns
+from tensorepi.engine.turns import Timetable, Turns, Watchers
 from tensorepi_kernels.contract import Replicas
 
 
@@ -23,8 +23,8 @@ class _Unstarted(Replicas):
     advance = infection_probability = read = read_all = write = _never
 
 
-def rehearse(model: Model, policies: Sequence[Listed]) -> set[str]:
-    """Refuse any bad setting, on any day. Gives the policies that ask who entered a state."""
+def rehearse(model: Model, policies: Sequence[Listed]) -> Watchers:
+    """Refuse any bad setting, on any day."""
     numbers: NDArray[Any] = np.zeros(model.width, np.int32)
     network = model.layers.network
     replicas = _Unstarted(numbers.astype(np.uint64), network, model.rules(0), model.masks(0))
@@ -35,7 +35,7 @@ def rehearse(model: Model, policies: Sequence[Listed]) -> set[str]:
     while scene.day < max(model.blueprint.file.days, 1):
         turns.rehearse()
         scene.day = changes.following(scene.day)
-    return {name for name, seat in turns.seats.items() if seat.watches}
+    return {name: seat.watches for name, seat in turns.seats.items()}
 
 
 class Activity(NamedTuple):

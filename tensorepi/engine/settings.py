@@ -28,8 +28,8 @@ class Seat:
     read_to: int = 0
     """In the bulletin."""
     span: range = range(0)
-    watches: bool = False
-    """Whether it asks who entered a state."""
+    watches: set[int] = field(default_factory=set)
+    """The states of which it asks who entered them."""
     was_in_force: bool = False
     acted: bool = False
 
@@ -69,7 +69,7 @@ class Settings:
         """A number, arithmetic, a lookup or an array, for each replica or for each of `people`."""
         place = self._place(number)
         if people is None:
-            return np.broadcast_to(self._each(number, place, low, high), self._scene.size)
+            return np.full(self._scene.size, self._each(number, place, low, high))
         if isinstance(number, np.ndarray):
             return checked_array(number, len(people), place, low, high)
         found = self._terms.by_class(number, place, self.day, low, high)
@@ -80,7 +80,7 @@ class Settings:
         place = self._place(number)
         if isinstance(number, np.ndarray):
             return np.floor(self._each(number, place, low, 2**53) + 0.5).astype(np.int64)
-        return np.broadcast_to(self._terms.whole(number, place, self.day, low), self._scene.size)
+        return np.full(self._scene.size, self._terms.whole(number, place, self.day, low))
 
     def random(self, people: People, purpose: str | None = None) -> Floats:
         """A uniform draw for each of `people`, the same in every arm and batch.
@@ -88,6 +88,9 @@ class Settings:
         Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
         that an `if` may skip, since another batch may take the other branch.
         """
+        if not len(people):
+            self._draws += purpose is None
+            return np.zeros(0)
         return luck.uniform(luck.fold(self._stream(purpose)[people.replica], people.person))
 
     def disposition(self, people: People) -> Floats:
@@ -123,6 +126,8 @@ class Settings:
         """A length of time for each, in whole days. A fraction is rounded at random."""
         if isinstance(days, str) and days == "forever":
             return np.full(len(people), NEVER)
+        if isinstance(days, float | int) and 0 <= days < NEVER and not days % 1:
+            return np.full(len(people), int(days))
         place, draw = self._place(days), self.random(people, purpose)
         days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
         if isinstance(days, Stay):
@@ -144,19 +149,4 @@ class Settings:
 
     def _place(self, value: Any) -> str:
         """The key that holds this very object, for messages."""
-        listed = self._seat.listed
-        for holder, place in (
-            (listed.policy, listed.place),
-            (listed.policy.when, f"{listed.place}.when"),
-        ):
-            for name, each in vars(holder).items() if holder else ():
-                if _holds(each, value):
-                    return f"{place}.{name}"
-        return listed.place
-
-
-def _holds(setting: Any, value: Any) -> bool:
-    if isinstance(setting, list | dict) and setting is not value and len(setting) < 100:
-        parts = setting.values() if isinstance(setting, dict) else setting
-        return any(_holds(each, value) for each in parts)
-    return setting is value and value is not None
+        return self._seat.listed.places.get(id(value), self._seat.listed.place)

@@ -14,6 +14,9 @@ from tensorepi.engine.today import Today
 from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import NEVER, Values
 
+Watchers = dict[str, set[int]]
+"""For each policy, the states of which it asks who entered them."""
+
 
 class Timetable:
     """[replica]: when a policy is in force, as far as the calendar says."""
@@ -63,15 +66,16 @@ class Turns:
         """No policy needs a turn before this day. Each has one on the eve of its start."""
         return min((each.first - 1 for each in self._timetables.values()), default=NEVER)
 
-    def want_events(self, watchers: set[str]) -> bool:
-        """Whether any of these policies may ask tomorrow what happens today."""
+    def watched(self, watchers: Watchers) -> set[int]:
+        """The states of which a policy may ask tomorrow who entered them today."""
         day = self._scene.day + 1
-        return any(
-            self._timetables[name].first <= day
-            and (day < self._timetables[name].last or not isinstance(seat.listed.policy, BuiltIn))
-            for name, seat in self.seats.items()
-            if name in watchers
-        )
+        return {
+            state
+            for name, timetable in self._timetables.items()
+            if timetable.first <= day
+            and (day < timetable.last or not isinstance(self.seats[name].listed.policy, BuiltIn))
+            for state in watchers[name]
+        }
 
     def take(self) -> None:
         """Every policy, in the order listed. Then their masks are put in place."""
@@ -102,7 +106,7 @@ class Turns:
                 policy.act(today)
                 policy.follow_up(today)
             else:
-                seat.watches = True
+                seat.watches = set(range(len(self._scene.model.states)))
 
     def _turn(self, seat: Seat, timetable: Timetable) -> None:
         scene, policy = self._scene, seat.listed.policy

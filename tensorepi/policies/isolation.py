@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import StrictInt
 
 from tensorepi.engine.today import Today
-from tensorepi.policies.keys import Confining, Names, Span, lacking, prompted
+from tensorepi.policies.keys import Confining, Names, Span, lacking, nobody, prompted
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Scalar
 
@@ -37,17 +37,18 @@ class Isolation(Confining):
 
     def act(self, today: Today) -> None:
         if self.on:
-            willing = today.sample(prompted(today, self.on), self.willing, "willing")
-            today.postpone("isolate", willing, self.delay)
+            if not nobody(today, asked := prompted(today, self.on)):
+                today.postpone("isolate", today.sample(asked, self.willing, "willing"), self.delay)
         else:
             people = today.people(where=self.where, ids=self.ids)
             willing = people[today.disposition(people) < today.value(self.willing, people, high=1)]
             self.confine(today, willing, 1.0, "isolated")
 
     def follow_up(self, today: Today) -> None:
-        if self.on:
-            days = 10.0 if self.days is None else self.days
-            self.confine(today, today.due("isolate"), days, "isolated")
+        # Masks that change by day must reach those who are already held.
+        people = today.due("isolate")
+        if self.on and (self.layers is not None or not nobody(today, people)):
+            self.confine(today, people, 10.0 if self.days is None else self.days, "isolated")
 
     def why_idle(self, others: list[Any]) -> str:
         return lacking(self.on, others) or "nobody was called on to isolate, and willing"

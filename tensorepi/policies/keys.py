@@ -33,6 +33,11 @@ def prompted(today: Today, on: list[str]) -> People:
     return people
 
 
+def nobody(today: Today, *people: People) -> bool:
+    """Whether the rest of a turn can be skipped. In a rehearsal it never is."""
+    return not any(map(len, people)) and bool(today.in_force.any())
+
+
 def living(today: Today, people: People) -> People:
     return people - today.in_state(people, *today.states("dead"))
 

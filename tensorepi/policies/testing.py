@@ -8,7 +8,7 @@ import numpy as np
 from tensorepi.engine.bulletin import RESULTS
 from tensorepi.engine.people import People
 from tensorepi.engine.today import Today
-from tensorepi.policies.keys import Choosing, Names, charge, lacking, living, prompted
+from tensorepi.policies.keys import Choosing, Names, charge, lacking, living, nobody, prompted
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number
 
@@ -54,7 +54,10 @@ class Testing(Choosing):
         today.postpone(
             "test", today.sample(prompted(today, self.on), self.willing, "ask"), self.wait
         )
-        tested = living(today, today.due("test"))
+        tested = today.due("test")
+        if self.count is None and nobody(today, tested):
+            return
+        tested = living(today, tested)
         room = np.full(today.shape[0], today.shape[1])
         if self.capacity is not None:
             room = today.whole(self.capacity)
@@ -75,6 +78,8 @@ class Testing(Choosing):
 
     def follow_up(self, today: Today) -> None:
         positive, negative = today.due("positive"), today.due("negative")
+        if nobody(today, positive, negative):
+            return
         today.announce("positive", positive)
         today.announce("negative", negative)
         today.record("positives", positive.counts())

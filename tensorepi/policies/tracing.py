@@ -4,7 +4,16 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from tensorepi.engine.today import Today
-from tensorepi.policies.keys import Confining, Names, Span, charge, lacking, living, prompted
+from tensorepi.policies.keys import (
+    Confining,
+    Names,
+    Span,
+    charge,
+    lacking,
+    living,
+    nobody,
+    prompted,
+)
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number
@@ -46,20 +55,25 @@ class Tracing(Confining):
             raise ValueError('give the `chance` of finding a contact, or preset = "medium"')
 
     def act(self, today: Today) -> None:
+        if nobody(today, cases := prompted(today, self.on or ["positive"])):
+            return
         at_home, elsewhere, delay = _PRESETS[self.preset or "none"]
         chance: Any = self.chance
         if chance is None:
             chance = dict.fromkeys(today.layers("traceable"), elsewhere)
             chance |= {name: at_home for name in today.layers("household") if name in chance}
-        cases = prompted(today, self.on or ["positive"]) - today.pending("case")
+        cases -= today.pending("case")
         today.postpone("case", cases, _CASE_DAYS)
         contacts = today.contacts(cases, chance, "find")
         today.postpone("reach", contacts, delay if self.delay is None else self.delay)
 
     def follow_up(self, today: Today) -> None:
-        today.release(today.in_state(today.news("negative"), *today.states("recovered")))
         today.due("case")
-        reached = living(today, today.due("reach")) - today.pending("case")
+        negative, reached = today.news("negative"), today.due("reach")
+        if self.layers is None and nobody(today, negative, reached):
+            return
+        today.release(today.in_state(negative, *today.states("recovered")))
+        reached = living(today, reached) - today.pending("case")
         self.confine(
             today, today.sample(reached, self.willing, "willing"), self.days, "quarantined"
         )

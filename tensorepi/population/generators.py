@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.population.pairs import BYTES_PER_PAIR, Rows
-from tensorepi.scenario.contacts import Ages, Generate
+from tensorepi.scenario.contacts import Ages
+from tensorepi.scenario.generate import Generate
 from tensorepi.scenario.section import Scalar
 
 Evaluate = Callable[[Scalar, str], float]

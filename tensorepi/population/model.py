@@ -1,6 +1,7 @@
 """A built population: the people, and the layers through which they meet."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,8 @@ class Layer:
     probability: Number | None = None
     rate: Number | None = None
     household: bool = False
+    weekdays: tuple[int, ...] | None = None
+    """The days on which it is there, with Monday as 0. None for all."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,11 +36,37 @@ class PairLayer(Layer):
     """Above zero. One number where all pairs weigh the same."""
     directed: bool
     """If not, the matrix is symmetric: each pair stands in it twice."""
+    timeline: "Timeline | None" = None
+    """If it changes from day to day. The matrix above is then the mean of the days."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Timeline:
+    """A layer's days, which repeat."""
+
+    days: tuple[PairLayer, ...]
+    first_date: date | None
+    """That of `days[0]`, if known. It is matched with the `start_date`, if there is one."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GroupLayer(Layer):
+    """Every two members of a group are a pair. Row g of the CSR matrix lists its members."""
+
+    starts: NDArray[np.int64]
+    members: NDArray[np.int32]
+    weights: NDArray[np.float32]
+    """[group]: the weight of a pair within it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MixingLayer(Layer):
     """Everyone meets everyone."""
+
+    band: NDArray[np.int32] | None = None
+    """[person], where it goes by a matrix."""
+    matrix: NDArray[np.float32] | None = None
+    """[a, b]: the daily contacts that a person of band a has with band b."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

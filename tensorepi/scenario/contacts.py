@@ -4,8 +4,17 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    StrictBool,
+    StrictFloat,
+    Tag,
+    model_validator,
+)
 
+from tensorepi.scenario.generate import Generate
 from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, one_of, refuse
 
 ROLES = ("source", "target", "weight", "layer", "time")
@@ -64,6 +73,8 @@ class People(Section):
     """A table with a row for each person: an id, and any traits."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, or a dict of arrays."""
+    sheet: Name | None = None
+    """Which sheet of a workbook."""
     id: Name | None = None
     """The column that holds the ids, if it is not headed `id`."""
     columns: list[Name] | None = None
@@ -75,41 +86,15 @@ class People(Section):
         if self.count is None:
             refuse(self, ("ages",), "to people from a table, whose traits are its columns")
         else:
-            refuse(self, ("id", "columns"), "without a `file`")
+            refuse(self, ("id", "columns", "sheet"), "without a `file`")
         return self
 
 
-_GENERATOR_KEYS = {
-    "households": ("sizes",),
-    "groups": ("size", "ages", "share"),
-    "random": ("degree", "ages", "share"),
-}
-"""The keys that each generator takes. It needs the first."""
-
-
-class Generate(Section):
-    """How to make up a layer's pairs."""
-
-    kind: Literal["households", "groups", "random"]
-    """Everyone in a household; groups such as classes or workplaces; or random pairs."""
-    sizes: list[Scalar] | None = None
-    """Households: the share of households with 1, 2, 3, ... members, scaled to sum to 1."""
-    size: Scalar | None = None
-    """Groups: the most members that a group has. Every two members are a pair."""
-    degree: Scalar | None = None
-    """Random: the mean number of contacts of those who take part."""
-    ages: Annotated[list[Scalar], Field(min_length=2, max_length=2)] | None = None
-    """Groups and random: the first age that takes part, and the first that no longer does."""
-    share: Scalar | None = None
-    """Groups and random: the share of those people who take part; all if left out."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        keys = _GENERATOR_KEYS[self.kind]
-        others = tuple(key for key in type(self).model_fields if key not in ("kind", *keys))
-        refuse(self, others, f'to kind = "{self.kind}"')
-        one_of(self, keys[0])
-        return self
+_OF_FILES = ("format", "sheet", "columns", "where", "unknown_ids", "weight", "layer", "layer_table")
+_OF_PAIRS = ("source", "target", "time", "directed", "follow", "time_unit", "day_first", "weekdays")
+_OF_GROUPS = ("person", "group", "divide")
+_OF_MIXING = ("matrix", "by", "bands")
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class Contacts(Section):
@@ -117,26 +102,56 @@ class Contacts(Section):
 
     name: Name | None = None
     """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
-    kind: Literal["pairs", "mixing"] = "pairs"
-    """`pairs` of people, or `mixing`, where everyone meets everyone."""
+    kind: Literal["pairs", "groups", "mixing"] = "pairs"
+    """`pairs` of people, `groups` in which all meet, or `mixing` of everyone with everyone."""
     file: _File | None = None
-    """A table with a row for each contact. It may be gzipped or zipped."""
+    """A table, a matrix or a graph. It may be gzipped or zipped."""
     data: Any = Field(default=None, exclude=True, repr=False)
-    """In Python, in place of `file`: a data frame, a dict of arrays, or an array of rows."""
+    """In Python, in place of `file`: a data frame, arrays, a sparse matrix or a graph."""
     generate: Generate | None = None
     """In place of `file`: how to make up the pairs."""
+    format: Literal["table", "matrix", "lines"] | None = None
+    """Where it is not plain: a row for each contact, a dense matrix, or a group to a line."""
+    sheet: Name | None = None
+    """Which sheet of a workbook."""
     columns: list[Name] | None = None
     """For a file with no header, what each column is: source, target, weight, layer, time or _."""
     source: Name | None = None
     """The column with one person of each pair."""
     target: Name | None = None
     """The column with the other person."""
-    weight: Name | None = None
-    """The column with each row's weight. Without one, a row weighs 1. Repeated rows add up."""
+    person: Name | None = None
+    """Groups: the column with each member."""
+    group: Name | None = None
+    """Groups: the column with their group."""
+    weight: Name | Annotated[list[Name], Field(min_length=1)] | None = None
+    """The column with each row's weight, or several to multiply. Repeated rows add up."""
+    where: Scalar | None = None
+    """A condition on the columns, which the rows to keep meet: "distance < 4"."""
+    unknown_ids: Literal["refuse", "add", "drop"] = "refuse"
+    """What to do about ids that the table of people lacks."""
     layer: Name | None = None
     """The column that splits the file into layers."""
+    layer_table: Path | None = None
+    """A table with a row for each layer: its id in the `layer` column, its name, its weight."""
     time: Name | None = None
-    """The column with each contact's time. Weights are summed over all times."""
+    """The column with each contact's time. Without `follow`, weights are summed over all times."""
+    follow: Literal["days", "week"] | None = None
+    """Replay the recorded days in turn; or, on each day of the week, the mean of such days."""
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
+    """With `follow`: what a number in the time column counts."""
+    day_first: StrictBool | None = None
+    """With `follow`: whether 03/04/2020 is in April."""
+    weekdays: list[Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]] | None = None
+    """The days on which the layer is there. Day 0 is a Monday, unless there is a `start_date`."""
+    divide: StrictBool = False
+    """Groups: if true, a pair's weight is divided by the group's size - 1."""
+    matrix: Path | list[list[StrictFloat]] | None = None
+    """Mixing: the daily contacts that a person of each band (row) has with each band (column)."""
+    by: Name = "age"
+    """Mixing: the trait that the matrix goes by."""
+    bands: list[StrictFloat] | None = None
+    """Mixing: where each band of the matrix starts."""
     directed: StrictBool = False
     """If true, the source can infect the target but not the other way round."""
     household: StrictBool | list[Name] | None = None
@@ -148,17 +163,29 @@ class Contacts(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        of_tables = ("columns", *ROLES, "directed")
+        own = {"pairs": _OF_PAIRS, "groups": _OF_GROUPS, "mixing": _OF_MIXING}[self.kind]
+        others = tuple(key for key in (*_OF_PAIRS[:-1], *_OF_GROUPS, *_OF_MIXING) if key not in own)
+        refuse(self, others, f'to kind = "{self.kind}"')
+        if self.follow is None:
+            refuse(self, ("time_unit", "day_first"), "without `follow`")
+        else:
+            refuse(self, ("weekdays",), "with `follow`")
         if self.kind == "mixing":
             if self.probability is not None:
                 raise ValueError("a mixing layer has a `rate`, not a `probability`")
-            refuse(self, ("file", "data", "generate", *of_tables), "to a mixing layer")
+            refuse(self, ("file", "data", "generate", *_OF_FILES), "to a mixing layer")
+            if self.matrix is None:
+                refuse(self, ("by", "bands"), "without a `matrix`")
+            elif self.bands is None:
+                raise ValueError(
+                    "add `bands`, where each row of the matrix starts: [0, 5, 10, ...]"
+                )
             return self
         one_of(self, "file", "data", "generate")
         if self.probability is not None:
             one_of(self, "probability", "rate")
         if self.generate is not None:
-            refuse(self, of_tables, "to a generated layer")
+            refuse(self, (*_OF_FILES, *_OF_PAIRS[:-1], "person", "group"), "to a generated layer")
         if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
             raise ValueError("give a `name` for one layer or a `layer` column, not both")
         return self

@@ -111,7 +111,8 @@ class Scratch(NamedTuple):
     touched: Array  # the same, listed
     likely: Array
     movers: Array
-    per_contact: Array  # [layer]
+    unmasked: Array  # [layer]: the hazard along a pair, where weights are even
+    per_contact: Array  # [layer]: the same, under the masks that all people have
     load: Array  # [pool]; 0 between uses
     loaded: Array  # a set of pools; empty between uses
     pools: Array
@@ -138,6 +139,7 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         touched=np.empty(people + spare, np.uint32),
         likely=np.empty(2 * people + spare, np.uint32),
         movers=np.empty(diseases * people, np.uint32),
+        unmasked=np.empty(len(network.forms), np.float32),
         per_contact=np.empty(len(network.forms), np.float32),
         load=np.zeros(pools, np.float64),
         loaded=empty_set(pools),

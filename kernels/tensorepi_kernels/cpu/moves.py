@@ -16,6 +16,7 @@ class Log(NamedTuple):
     """Room for `Events`, and how much of it is used. With no room, nothing is logged."""
 
     used: Array
+    logged: Array  # [state]
     replica: Array
     person: Array
     old: Array
@@ -26,7 +27,9 @@ class Log(NamedTuple):
 
 def empty_log(room: int) -> Log:
     kinds = np.int64, np.int64, np.uint8, np.uint8, np.bool_, np.float64
-    return Log(np.zeros(1, np.int64), *(np.empty(room, kind) for kind in kinds))
+    return Log(
+        np.zeros(1, np.int64), np.zeros(256, np.bool_), *(np.empty(room, kind) for kind in kinds)
+    )
 
 
 @part
@@ -91,7 +94,7 @@ def enter(
     tally[states + states + u64(disease)] += infection
     if rules.immunity.shape[1] > 1:
         me.history[person] |= infection << disease
-    if len(log.time):
+    if log.logged[new]:
         place = u64(log.used[0])
         log.replica[place], log.person[place], log.time[place] = me.number, person, time
         log.old[place], log.new[place], log.infection[place] = old, new, infection > 0

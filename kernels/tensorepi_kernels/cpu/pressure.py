@@ -15,6 +15,7 @@ from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRENGTH, TAKE, Masks,
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
+    f32,
     fold,
     hazard,
     i64,
@@ -61,6 +62,7 @@ def push_pairs(
     forms: Array,
     reach: Array,
     masks: Masks,
+    soft: bool,
     me: Replica,
     receiving: Array,
     sources: int,
@@ -72,11 +74,11 @@ def push_pairs(
     shift, layer_bits = u64(pairs.shift & 31), u64((1 << pairs.shift) - 1)
     settings, by_class = own(masks.settings, me), own(masks.by_class, me)
     for layer in range(len(pairs.even)):
-        soft = by_class[0, layer, SOFT] * by_class[0, layer, SOFT]
         whole = by_class[0, layer, GIVE] * by_class[0, layer, TAKE]
-        each = hazard(forms[layer], pairs.even[layer], settings[layer], soft)
-        work.per_contact[layer] = each * (reach[layer] * whole)
-    alike, flagged = len(by_class) == 1 and not len(weights), masks.by_flags.shape[1] > 1
+        work.unmasked[layer] = hazard(forms[layer], pairs.even[layer], settings[layer], f32(1))
+        work.per_contact[layer] = work.unmasked[layer] * (reach[layer] * whole)
+    even, flagged = not (soft or len(weights)), masks.by_flags.shape[1] > 1
+    alike, by_flags = even and len(by_class) == 1, own(masks.by_flags, me)
 
     for k in range(sources):
         prefetch(starts, i64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
@@ -93,14 +95,24 @@ def push_pairs(
             while edge > first:
                 edge -= 1
                 word = word + word + u64(holds(receiving, u64(contacts[u64(edge)]) >> shift))
-            plain = alike and not (flagged and me.flags[u64(source)])
+            theirs = me.flags[u64(source)] if flagged else np.uint8(0)
             while word:
                 edge = first + lowest_bit(word)
                 word &= word - u64(1)
                 contact = u64(contacts[u64(edge)])
                 person, layer = i64(contact >> shift), i64(contact & layer_bits)
-                if plain and not (flagged and me.flags[u64(person)]):
+                if alike and not flagged:
                     amount = work.per_contact[u64(layer)]
+                elif alike:
+                    gives = by_class[0, u64(layer), GIVE] * by_flags[theirs, u64(layer), GIVE]
+                    takes = by_flags[me.flags[u64(person)], u64(layer), TAKE]
+                    whole = gives * (by_class[0, u64(layer), TAKE] * takes)
+                    amount = work.unmasked[u64(layer)] * (reach[u64(layer)] * whole)
+                elif even:
+                    whole = mask(masks, me, source, layer, GIVE) * mask(
+                        masks, me, person, layer, TAKE
+                    )
+                    amount = work.unmasked[u64(layer)] * (reach[u64(layer)] * whole)
                 else:
                     weight = weights[u64(edge)] if len(weights) else pairs.even[u64(layer)]
                     amount = pair_hazard(weight, forms, reach, masks, me, source, person, layer)

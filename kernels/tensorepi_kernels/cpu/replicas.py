@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.contract import FIELDS, Events, Field, Masks, Replicas, Rules
+from tensorepi_kernels.contract import FIELDS, Events, Field, Masks, Replicas, Rules, is_soft
 from tensorepi_kernels.cpu.layout import Batch, bounds_of, graph_of, most_taken, scratch_for
 from tensorepi_kernels.cpu.moves import Log, empty_log, set_states
 from tensorepi_kernels.cpu.steps import take_steps
@@ -53,12 +53,14 @@ class CpuReplicas(Replicas):
     ) -> bool:
         if len(self._work.pressure) != len(self.rules.force_disease):
             self._work = scratch_for(self.network, self.rules)
+        soft, taken = self._from("masks", lambda m: (is_soft(m), most_taken(m, self.network)))
         return take_steps(
             self._from("network", graph_of),
             self.rules,
             self.masks,
+            soft,
             self._from("rules", bounds_of),
-            self._from("masks", lambda masks: most_taken(masks, self.network)),
+            taken,
             self._batch,
             self._work,
             reached,
@@ -77,7 +79,7 @@ class CpuReplicas(Replicas):
         while not done:
             room = self._room() if log else _NO_LOG
             done = self._launch(reached, self.step + steps, tally, room, _NO_CHANCES)
-            events.append(Events._make(column[: room.used[0]].copy() for column in room[1:]))
+            events.append(Events._make(column[: room.used[0]].copy() for column in room[2:]))
         self.step += steps
         self._tallies.append((first, tally))
         return Events.join(events) if log else None
@@ -85,7 +87,7 @@ class CpuReplicas(Replicas):
     def _room(self) -> Log:
         """An empty log, with room for at least one step of one replica."""
         room: Log = self._from("keys", lambda _: empty_log(self._length("state") + 2**18))
-        room.used[0] = 0
+        room.used[0], room.logged[: len(self.logged)] = 0, self.logged
         return room
 
     def infection_probability(self) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ import triton.language as tl
 from numpy.typing import NDArray
 from torch import Tensor
 
-from tensorepi_kernels.contract import SOFT
+from tensorepi_kernels.contract import is_soft
 from tensorepi_kernels.cuda import formulas, layout, steps, sums
 from tensorepi_kernels.cuda.arguments import (
     INFECTION,
@@ -159,7 +159,7 @@ class CudaReplicas(TensorReplicas):
         batch = Batch(
             rows=tl.constexpr(cells // lanes),
             lanes=tl.constexpr(lanes),
-            soft=tl.constexpr(any((each[..., SOFT] != 1).any() for each in masks[2:])),
+            soft=tl.constexpr(is_soft(masks)),
             people=people,
             replicas=replicas,
             diseases=diseases,

@@ -8,12 +8,14 @@ from benchmarks.race import Run
 
 
 def build(people: int, days: int, *, beta: float, policies: bool) -> Run:
-    """Only `run` is timed: each replica is a copy of one that has been set up."""
+    """Its set-up is not timed: each replica is a copy of one that is ready, with its seed."""
     os.environ.setdefault("COVASIM_VERBOSE", "0")
     import covasim as cv
 
     def lock_down(sim: Any) -> None:
-        positives = sim.results["new_diagnoses"][max(sim.t - 7, 0) : max(sim.t, 1)].mean()
+        positives = sim.diseases.covid.results["new_diagnoses"][
+            max(sim.ti - 7, 0) : max(sim.ti, 1)
+        ].mean()
         for layer, normal in (("s", 0.6), ("w", 0.6), ("c", 0.3)):
             sim["beta_layer"][layer] = normal * (0.8 if positives >= people / 1000 else 1.0)
 
@@ -36,9 +38,8 @@ def build(people: int, days: int, *, beta: float, policies: bool) -> Run:
 
     def run(replicas: int) -> float:
         infected = 0.0
-        for seed in range(replicas):
+        for _ in range(replicas):
             sim = ready.copy()
-            sim["rand_seed"] = seed
             with warnings.catch_warnings(action="ignore"):
                 sim.run()
             infected += sim.results["cum_infections"][-1]

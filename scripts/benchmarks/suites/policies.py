@@ -10,7 +10,7 @@ from benchmarks.race import Entrant, race, report, warmed_up
 from benchmarks.settings import Settings
 from benchmarks.workloads import town
 
-COVASIM_BETA = 0.016
+COVASIM_BETA = 0.02
 """It gives Covasim an attack rate like ours."""
 
 
@@ -36,7 +36,7 @@ def run(settings: Settings) -> None:
     report(work.title, race(entrants, settings.rounds), baseline="Covasim")
 
     with warnings.catch_warnings(action="ignore", category=te.ScenarioWarning):
-        none = warmed_up(product.build(work.scenario()), 2 * settings.seconds)
+        none = warmed_up(product.build(work.scenario()), 4 * settings.seconds)
         idle = product.build({**work.scenario(), "policies": response(work.people, idle=True)})
         entrants = {"no policies": none, "idle policies": Entrant(idle, none.replicas)}
         report(work.title, race(entrants, settings.rounds), baseline="no policies")
