@@ -1,32 +1,44 @@
 """From the `[people]` and `[[contacts]]` of a scenario to a `Population`."""
 
 import hashlib
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tensorepi.errors import ScenarioError, unknown
+from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.population.contact_lists import ContactList, read_contact_list
-from tensorepi.population.generators import Evaluate, Numbers, generate_ages, generate_pairs, luck
-from tensorepi.population.ids import as_text, positions
-from tensorepi.population.model import Layer, MixingLayer, PairLayer, Population
-from tensorepi.population.pairs import Rows, compact_weights, pair_matrix
-from tensorepi.population.people import named_people, read_people
+from tensorepi.population.generators import (
+    Evaluate,
+    Numbers,
+    generate_layers,
+    generate_people,
+    generated_names,
+    luck,
+)
+from tensorepi.population.groups import MembershipList, group_layers, read_memberships
+from tensorepi.population.ids import as_text, distinct, positions
+from tensorepi.population.layer_keys import check_names, common_fields
+from tensorepi.population.mixing import mixing_layer
+from tensorepi.population.model import Layer, Population
+from tensorepi.population.pairs import Rows, pair_layer
+from tensorepi.population.people import named_people, read_people, with_strangers
+from tensorepi.population.timelines import recorded_days, with_timeline
 from tensorepi.readers.table import Ids, Table
 from tensorepi.readers.text import file_hash
 from tensorepi.scenario.contacts import Contacts, People
-from tensorepi.scenario.section import Number
 
 _MAX_PEOPLE = 2**31 - 1
-_MAX_LAYERS = 1000
 _BYTES_PER_PERSON = 64
+
+_Listed = ContactList | MembershipList
 
 
 @dataclass(frozen=True)
@@ -45,7 +57,10 @@ class _Record:
                 digest.update(pd.util.hash_array(np.asarray(table.cells.column(column))).data)
             self.inputs[table.origin] = digest.hexdigest()
         else:
-            self.inputs[file.as_posix()] = file_hash(self.folder / file)
+            self.add_file(file)
+
+    def add_file(self, file: Path) -> None:
+        self.inputs[file.as_posix()] = file_hash(self.folder / file)
 
 
 def build_population(
@@ -59,157 +74,150 @@ def build_population(
     """Read or generate the people and their layers. Files are found from `folder`."""
     record = _Record(folder, [], {})
     entries = {f"contacts[{number}]": entry for number, entry in enumerate(contacts, 1)}
-    lists = {
+    lists: dict[str, _Listed] = {
         place: read_contact_list(entry, place, folder)
+        if entry.kind == "pairs"
+        else read_memberships(entry, place, folder)
         for place, entry in entries.items()
         if entry.file is not None or entry.data is not None
     }
     names = {
-        place: lists[place].layers if place in lists else (_name(entry),)
+        place: lists[place].layers if place in lists else _names(entry)
         for place, entry in entries.items()
     }
-    _check_names(entries, names)
-    everyone, traits = _people(people, list(lists.values()), record, network_seed, value)
+    weights = {place: dict(getattr(lists[place], "layer_weights", None) or {}) for place in lists}
+    unused = {place: tuple(x for x in weights[place] if x not in names[place]) for place in lists}
+    check_names(entries, names, unused)
+    everyone, traits = _people(people, entries, lists, record, network_seed, value)
+    count, notes = len(everyone), record.notes
 
     layers: list[Layer] = []
     for place, entry in entries.items():
-        name = names[place][0]
+        common = partial(common_fields, entry, place, weights.get(place, {}))
         if entry.kind == "mixing":
-            layers.append(
-                MixingLayer(
-                    name=name,
-                    place=place,
-                    rate=_of_layer(entry.rate, name),
-                    household=_is_household(entry, name),
-                )
-            )
-            continue
-        if entry.generate is not None:
-            numbers, rng = Numbers(value, f"{place}.generate"), luck(network_seed, f"layer {name}")
-            parts = iter([generate_pairs(entry.generate, traits, numbers, rng)])
+            layers.append(mixing_layer(entry, place, traits, folder, record.inputs, common))
+        elif entry.generate is not None:
+            numbers = Numbers(value, f"{place}.generate", folder, record.inputs)
+            rng = luck(network_seed, f"layer {names[place][0]}")
+            layers += generate_layers(entry, traits, numbers, rng, notes, common)
         else:
             record.add(lists[place].table, entry.file)
-            parts = _split(lists.pop(place), everyone)
-            pa.default_memory_pool().release_unused()
-        for name, rows in zip(names[place], parts, strict=True):
-            layers.append(_pair_layer(entry, place, name, rows, len(everyone), record.notes))
+            if entry.layer_table is not None:
+                record.add_file(entry.layer_table)
+            layers += _listed_layers(lists.pop(place), entry, place, everyone, notes, common)
 
-    count = len(everyone)
+    taken = {layer.name for layer in layers}
     numbered = isinstance(everyone, np.ndarray) and np.array_equal(everyone, np.arange(count))
     return Population(
         count=count,
         names=None if numbered else np.asarray(as_text(everyone)),
         traits=traits,
         layers=tuple(layers),
-        notes=tuple(record.notes),
+        notes=tuple(notes),
+        unused_layers=tuple({x: None for each in unused.values() for x in each if x not in taken}),
         inputs=record.inputs,
     )
 
 
-def _name(entry: Contacts) -> str:
-    return entry.name or (entry.generate.kind if entry.generate else entry.kind)
+def _names(entry: Contacts) -> tuple[str, ...]:
+    return generated_names(entry) if entry.generate is not None else (entry.name or entry.kind,)
 
 
-def _is_household(entry: Contacts, name: str) -> bool:
-    if entry.household is not None:
-        return entry.household if isinstance(entry.household, bool) else name in entry.household
-    generated = entry.generate is not None and entry.generate.kind == "households"
-    return generated or re.match(r"home|house|famil|hh?$", name, re.IGNORECASE) is not None
-
-
-def _check_names(entries: dict[str, Contacts], names: dict[str, tuple[str, ...]]) -> None:
-    taken: dict[str, str] = {}
-    for place, entry in entries.items():
-        if len(names[place]) > _MAX_LAYERS:
-            raise ScenarioError(
-                f"{place}: the layer column makes {len(names[place]):,} layers, and the most is "
-                f"{_MAX_LAYERS:,}. Choose another column, or give a `name` to make one layer."
-            )
-        for name in names[place]:
-            if taken.setdefault(name, place) != place:
-                raise ScenarioError(
-                    f"{place}: {taken[name]} already has a layer named {name!r}. "
-                    "Give each layer a `name` of its own."
-                )
-        for name in entry.household if isinstance(entry.household, list) else ():
-            if name not in names[place]:
-                raise unknown(f"{place}.household", "layer", name, names[place])
-        for key, number in (("probability", entry.probability), ("rate", entry.rate)):
-            if not isinstance(number, dict):
-                continue
-            if extra := [name for name in number if name not in names[place]]:
-                raise unknown(f"{place}.{key}", "layer", extra[0], names[place])
-            if missing := [name for name in names[place] if name not in number]:
-                raise ScenarioError(
-                    f"{place}.{key}: has no value for layer {missing[0]!r}. "
-                    "Give one for each layer, with 0 for a layer that is not to count."
-                )
+def _named(listed: _Listed) -> list[Ids]:
+    """The columns in which an entry names people."""
+    return [listed.source, listed.target] if isinstance(listed, ContactList) else [listed.people]
 
 
 def _people(
-    people: People | None, lists: list[ContactList], record: _Record, seed: int, value: Evaluate
+    people: People | None,
+    entries: dict[str, Contacts],
+    lists: dict[str, _Listed],
+    record: _Record,
+    seed: int,
+    value: Evaluate,
 ) -> tuple[Ids, pd.DataFrame]:
     """Everyone's id, and their traits."""
     if people is not None and people.count is None:
         everyone, traits, table = read_people(people, record.folder)
         record.add(table, people.file)
+        for place, listed in lists.items():
+            if entries[place].unknown_ids == "add":
+                known = len(everyone)
+                everyone, traits = with_strangers(everyone, traits, distinct(_named(listed)))
+                if added := len(everyone) - known:
+                    record.notes.append(
+                        f"{place}: added {added:,} whom the table of people lacks, with no traits."
+                    )
         return everyone, traits
-    count = None
+    count, numbers = None, Numbers(value, "people", record.folder, record.inputs)
     if people is not None and people.count is not None:
-        count = Numbers(value, "people").whole(people.count, "count")
+        count = numbers.whole(people.count, "count")
         require_memory(_BYTES_PER_PERSON * count, f"people.count: {count:,} people", "Use fewer.")
         if count > _MAX_PEOPLE:
             raise ScenarioError(f"people.count: is {count:,}, and the most is {_MAX_PEOPLE:,}.")
-    everyone, notes = named_people([ids for x in lists for ids in (x.source, x.target)], count)
+    everyone, notes = named_people([ids for x in lists.values() for ids in _named(x)], count)
     record.notes.extend(notes)
-    traits = pd.DataFrame(index=pd.RangeIndex(len(everyone)))
-    if people is not None and people.ages is not None:
-        numbers = Numbers(value, "people.ages")
-        traits["age"] = generate_ages(people.ages, len(everyone), numbers, luck(seed, "ages"))
-    return everyone, traits
+    if people is None:
+        return everyone, pd.DataFrame(index=pd.RangeIndex(len(everyone)))
+    return everyone, generate_people(people, len(everyone), numbers, seed)
 
 
-def _split(listed: ContactList, everyone: Ids) -> Iterator[Rows]:
-    """The rows of each layer in turn. They do not hold on to the table, which is large."""
-
-    def find(ids: Ids) -> NDArray[np.int32]:
-        found = positions(ids, everyone)
-        if found.min() < 0:
-            row = int(found.argmin())
-            raise listed.table.error(
-                row,
-                f"unknown id {as_text(ids)[row].as_py()!r}: it is not in the table of people. Add "
-                "it there, or correct it. Ids are matched as written, so 007 is not 7.",
-            )
-        return found
-
-    rows = Rows(find(listed.source), find(listed.target), listed.weights, listed.times)
-    layer_of_row, layers = listed.layer_of_row, len(listed.layers)
-    if layer_of_row is None or layers == 1:
-        return iter([rows])
-    return (rows.keep(layer_of_row == layer) for layer in range(layers))
-
-
-def _of_layer(number: Number | dict[str, Number] | None, name: str) -> Number | None:
-    return number[name] if isinstance(number, dict) else number
-
-
-def _pair_layer(
-    entry: Contacts, place: str, name: str, rows: Rows, count: int, notes: list[str]
-) -> PairLayer:
-    matrix, found = pair_matrix(rows, count, directed=entry.directed, place=place)
-    notes.extend(f"layer {name}: {note}" for note in found)
-    probability, rate = _of_layer(entry.probability, name), _of_layer(entry.rate, name)
-    if probability is None and rate is None and rows.weights is not None:
-        probability = 1.0
-    return PairLayer(
-        name=name,
-        place=place,
-        probability=probability,
-        rate=rate,
-        household=_is_household(entry, name),
-        starts=matrix.indptr.astype(np.int64, copy=False),
-        sources=matrix.indices.astype(np.int32, copy=False),
-        weights=compact_weights(matrix),
-        directed=entry.directed,
+def _find(
+    table: Table, columns: list[Ids], everyone: Ids, entry: Contacts, place: str, notes: list[str]
+) -> tuple[list[NDArray[np.int32]], NDArray[np.bool_] | None]:
+    """The position of each id, with -1 for a dropped one; and the rows to keep, if not all."""
+    found = [positions(ids, everyone) for ids in columns]
+    if min(each.min() for each in found) >= 0:
+        return found, None
+    kept = np.all([each >= 0 for each in found], axis=0)
+    lacking = [as_text(ids).filter(at < 0) for ids, at in zip(columns, found, strict=True)]
+    strangers = len(distinct(lacking))
+    if entry.unknown_ids != "drop":
+        row = int(kept.argmin())
+        ids = next(ids for ids, at in zip(columns, found, strict=True) if at[row] < 0)
+        raise table.error(
+            row,
+            f"unknown id {as_text(ids)[row].as_py()!r}: the table of people lacks {strangers:,} "
+            "of the ids here. Ids are matched as written, so 007 is not 7. Correct them, or add "
+            f'to {place} one of:\n    unknown_ids = "add"\n    unknown_ids = "drop"',
+        )
+    notes.append(
+        f"{place}: dropped {np.sum(~kept):,} row(s), for {strangers:,} id(s) that the table of "
+        "people lacks."
     )
+    return found, kept
+
+
+def _listed_layers(
+    listed: _Listed,
+    entry: Contacts,
+    place: str,
+    everyone: Ids,
+    notes: list[str],
+    common: Callable[[str], dict[str, Any]],
+) -> Iterator[Layer]:
+    count = len(everyone)
+    if not isinstance(listed, ContactList):
+        [found], _ = _find(listed.table, [listed.people], everyone, entry, place, notes)
+        yield from group_layers(listed, found, count, entry, notes, common)
+        return
+    columns = [listed.source, listed.target]
+    (source, target), kept = _find(listed.table, columns, everyone, entry, place, notes)
+    rows = Rows(source, target, listed.weights, listed.times)
+    days, first_date = None, None
+    if entry.follow is not None:
+        assert listed.time_column is not None
+        days, first_date = recorded_days(listed.table, listed.time_column, entry, place)
+    names, layer_of_row = listed.layers, listed.layer_of_row
+    del listed, columns  # the table is large, and the matrices need its room
+    pa.default_memory_pool().release_unused()
+    for at, name in enumerate(names):
+        own = kept
+        if layer_of_row is not None and len(names) > 1:
+            own = layer_of_row == at if kept is None else (layer_of_row == at) & kept
+        part = rows if own is None else rows.keep(own)
+        layer = pair_layer(part, count, directed=entry.directed, notes=notes, **common(name))
+        if days is not None:
+            own_days = days if own is None else days[own]
+            layer = with_timeline(layer, part, own_days, first_date, entry, place, count)
+        yield layer

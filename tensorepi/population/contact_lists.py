@@ -46,6 +46,7 @@ class ContactList:
     target: Ids
     weights: NDArray[np.float64] | None
     times: pa.ChunkedArray | None
+    time_column: int | None
     layers: tuple[str, ...]
     layer_of_row: NDArray[np.int32] | None
     """Positions in `layers`; None where there is only one."""
@@ -63,6 +64,10 @@ def read_contact_list(contacts: Contacts, place: str, folder: Path) -> ContactLi
                 raise unknown(f"{place}.columns", "column", name, (*ROLES, "_"))
         table = table.with_columns(contacts.columns, f"{place}.columns")
     roles = _roles(table, contacts, place)
+    if contacts.follow is not None and "time" not in roles:
+        raise ScenarioError(
+            f'{place}.follow: {table.origin} has no column of times. Add time = "its name".'
+        )
     unused = [table.label(at) for at in range(table.width) if at not in roles.values()]
     if unused and contacts.columns is None:
         mend = "" if "weight" in roles else ' To weigh rows by one, add weight = "its name".'
@@ -86,6 +91,7 @@ def read_contact_list(contacts: Contacts, place: str, folder: Path) -> ContactLi
         target=table.ids(roles["target"]),
         weights=_weights(table, roles["weight"]) if "weight" in roles else None,
         times=table.text(roles["time"]) if "time" in roles else None,
+        time_column=roles.get("time"),
         layers=layers,
         layer_of_row=layer_of_row,
     )

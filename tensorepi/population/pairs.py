@@ -1,7 +1,7 @@
 """Rows of contacts, summed into the sparse matrix of a layer."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
 from tensorepi.memory import require_memory
+from tensorepi.population.model import PairLayer
 
 BYTES_PER_PAIR = 80
 """The most memory that a pair takes while its layer is built."""
@@ -31,6 +32,24 @@ class Rows:
             None if self.weights is None else self.weights[kept],
             None if self.times is None else self.times.filter(kept),
         )
+
+
+def pair_layer(
+    rows: Rows, count: int, *, directed: bool, notes: list[str], **common: Any
+) -> PairLayer:
+    """`common` holds the fields of every `Layer`. What was dropped or merged goes to `notes`."""
+    matrix, found = pair_matrix(rows, count, directed=directed, place=common["place"])
+    notes.extend(f"layer {common['name']}: {note}" for note in found)
+    unset = common.get("probability") is None and common.get("rate") is None
+    if unset and rows.weights is not None:
+        common["probability"] = 1.0
+    return PairLayer(
+        starts=matrix.indptr.astype(np.int64, copy=False),
+        sources=matrix.indices.astype(np.int32, copy=False),
+        weights=compact_weights(matrix),
+        directed=directed,
+        **common,
+    )
 
 
 def pair_matrix(

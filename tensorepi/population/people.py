@@ -74,6 +74,24 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
     return ids, pd.DataFrame(traits, index=pd.RangeIndex(len(table))), table
 
 
+def with_strangers(everyone: Ids, traits: pd.DataFrame, named: Ids) -> tuple[Ids, pd.DataFrame]:
+    """The people, followed by those of `named` who are not among them, with no traits."""
+    lacking = positions(named, everyone) < 0
+    if not lacking.any():
+        return everyone, traits
+    if isinstance(everyone, np.ndarray) and isinstance(named, np.ndarray):
+        everyone = np.concatenate([everyone, named[lacking]])
+    else:
+        added = as_text(named).filter(lacking)
+        everyone = pa.chunked_array([*as_text(everyone).chunks, *added.chunks])
+    return everyone, _blank_text(traits.reindex(pd.RangeIndex(len(everyone))))
+
+
+def _blank_text(traits: pd.DataFrame) -> pd.DataFrame:
+    """Missing text is empty, as it is in a file."""
+    return traits.fillna({name: "" for name in traits if traits[name].dtype != np.float64})
+
+
 def _odd_id_notes(ids: Ids) -> list[str]:
     odd = ", ".join(map(repr, odd_ids(ids)))
     note = f"people: most ids are whole numbers, but not {odd}. Each counts as a person."
