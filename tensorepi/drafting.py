@@ -11,6 +11,7 @@ from tensorepi.engine.policy import BuiltIn, Listed
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.kinds import listed, written
+from tensorepi.population.saving import saved_numbers
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.schema import Arm, ScenarioFile
@@ -21,7 +22,7 @@ from tensorepi.scenario.validation import home_of, validate, without_data
 def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
     table = spell_out(given)
     file = validate(ScenarioFile, table)
-    if not file.contacts:
+    if not file.contacts and file.population is None:
         raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
     states = States(file.all_diseases)
     fallback: Number | None = None
@@ -34,7 +35,8 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
     arms = _arms(file, folder, inputs)
     policies = [each.policy for arm in arms.values() for each in arm.policies]
     if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
-        _check_parameters(file, policies, given.get("parameters", {}))
+        saved = saved_numbers(folder / file.population) if file.population else []
+        _check_parameters(file, [policies, saved], given.get("parameters", {}))
     blueprint = Blueprint(
         name=name,
         origin=origin,
@@ -89,9 +91,9 @@ def _with_beta(layer: Contacts) -> Contacts:
     return layer.model_copy(update={key: Arithmetic("beta")})
 
 
-def _check_parameters(file: ScenarioFile, policies: list[Any], own: Mapping[str, Any]) -> None:
+def _check_parameters(file: ScenarioFile, others: list[Any], own: Mapping[str, Any]) -> None:
     """A parameter that nothing uses is most likely misspelt, here or there."""
-    waiting: list[Any] = [[part for key, part in file if key != "parameters"], policies]
+    waiting: list[Any] = [[part for key, part in file if key != "parameters"], others]
     used: set[str] = set()
     while waiting:
         for each in variables(waiting.pop()):

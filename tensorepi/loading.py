@@ -14,6 +14,7 @@ from tensorepi.engine.checking import describe
 from tensorepi.engine.model import Model
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError
+from tensorepi.population.saving import save_population
 from tensorepi.readers.text import read_text
 from tensorepi.scenario.files import find_scenario, parse_toml
 from tensorepi.scenario.validation import plain
@@ -57,6 +58,10 @@ class Scenario:
         blueprint = _replaced(self._blueprint, keys)
         make_plan(blueprint)
         return Scenario(blueprint)
+
+    def save_population(self, path: str | os.PathLike[str]) -> None:
+        """Write the people and layers to one file, for the key `population` of other scenarios."""
+        save_population(self._model().population, Path(path).expanduser())
 
     def _model(self) -> Model:
         return Model(self._blueprint, next(iter(self._blueprint.arms)), {})
@@ -108,6 +113,6 @@ def _replaced(old: Blueprint, keys: Mapping[str, Any]) -> Blueprint:
     given = {key: value for key, value in (old.given | plain(keys)).items() if value is not None}
     with naming(old.origin):
         new = draft(given, old.name, old.origin, old.folder)
-    shaping = {"people", "contacts", "network_seed", "disease", "diseases", "model"}
+    shaping = {"people", "contacts", "population", "network_seed", "disease", "diseases", "model"}
     same = not shaping & keys.keys() and new.file.parameters.keys() == old.file.parameters.keys()
     return replace(new, built=old.built) if same else new

@@ -14,6 +14,7 @@ from tensorepi.engine.layers import Layers
 from tensorepi.engine.policy import Listed
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.population.build import build_population
+from tensorepi.population.saving import load_population
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.validation import plain, validate
@@ -88,7 +89,9 @@ class Blueprint:
             while sum(kept.population.count for kept in self.built.values()) >= _PEOPLE_KEPT:
                 del self.built[next(iter(self.built))]
             self.built[key] = layers or Layers(
-                build_population(
+                load_population(self.folder / file.population, file.population.as_posix())
+                if file.population
+                else build_population(
                     file.people,
                     file.contacts,
                     folder=self.folder,

@@ -50,14 +50,18 @@ def secondary_cases(model: Model) -> float:
     count, rules, machine = model.population.count, model.rules(0), model.states.machines[0]
     cases = np.random.default_rng(0).choice(count, min(count, _FIRST_CASES), replace=False)
     pairs, mixing = sp.csr_array((len(cases), count)), 0.0
-    for layer, settings in enumerate(model.masks(0).settings[0]):
+    for layer, settings in enumerate(model.settings(0)[0]):
+        meetings, presence = model.layers.meetings[layer], model.strengths.presence[layer]
         if isinstance(model.layers.all[layer], MixingLayer):
-            mixing += float(model.strengths.daily(layer, np.ones(()), settings)) / count
+            rate = float(model.strengths.daily(layer, np.ones(()), settings))
+            mixing += rate * meetings.contacts * presence / count
             continue
-        met = model.layers.met(layer, cases)
+        met = meetings.met(cases)
         with np.errstate(divide="ignore"):
             hazard = -np.log1p(-model.strengths.daily(layer, met.weight, settings).clip(max=1))
-        pairs += sp.csr_array((hazard.clip(max=CERTAIN), (met.who, met.other)), pairs.shape)
+        pairs += sp.csr_array(
+            (hazard.clip(max=CERTAIN) * presence, (met.who, met.other)), pairs.shape
+        )
     by_class = rules.susceptibility[0, :, 0, rules.first_state[0]].astype(float)
     susceptibility = np.broadcast_to(by_class[rules.person_class % len(by_class)], count)
     hazards = (pairs.data + mixing) * susceptibility[pairs.indices]

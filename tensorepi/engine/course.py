@@ -63,7 +63,7 @@ class Course:
     def begin_day(self) -> None:
         """Numbers take today's values, and the policies act."""
         scene = self.scene
-        scene.replicas.network = self.model.layers.on(scene.day)
+        scene.replicas.network = self.model.layers.on(scene.day, self.model.values.start_date)
         if self.turns.asleep_until() <= scene.day:
             self.turns.take()
         else:

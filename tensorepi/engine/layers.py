@@ -1,13 +1,14 @@
-"""A population's layers as the kernels take them, and who meets whom on each."""
+"""A population's layers as the kernels take them, day by day."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from datetime import date
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.engine.meetings import Meetings, meetings_of
 from tensorepi.errors import ScenarioError
-from tensorepi.population.model import Layer, MixingLayer, PairLayer, Population
+from tensorepi.population.model import GroupLayer, Layer, MixingLayer, PairLayer, Population
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels import merged
 from tensorepi_kernels.network import (
@@ -19,16 +20,10 @@ from tensorepi_kernels.network import (
     PairBlock,
     Pairs,
     Pools,
+    starts_of,
 )
 
-
-class Met(NamedTuple):
-    """Some people's contacts on one layer."""
-
-    who: NDArray[np.intp]
-    """The person's place among those asked about."""
-    other: NDArray[Any]
-    weight: NDArray[Any]
+_DAYS_KEPT = 400
 
 
 class Layers:
@@ -43,89 +38,86 @@ class Layers:
                 f"contacts: {people:,} people on {len(self.all):,} layers are too many to number "
                 "in 32 bits. Merge some layers."
             )
-        self._pairs = {
-            number: Pairs(number, layer.starts, layer.sources, layer.weights, layer.directed)
-            for number, layer in enumerate(self.all)
-            if isinstance(layer, PairLayer)
-        }
-        mixing = [n for n, layer in enumerate(self.all) if isinstance(layer, MixingLayer)]
-        bands = np.arange(len(mixing), dtype=np.int32)
+        pairs = {n: layer for n, layer in enumerate(self.all) if isinstance(layer, PairLayer)}
+        self._timelines = {n: layer.timeline for n, layer in pairs.items() if layer.timeline}
+        steady = (_pairs(n, layer) for n, layer in pairs.items() if not layer.timeline)
         self.network = Network(
             people,
             np.array([_form(layer) for layer in self.all], np.uint8),
-            PairBlock(people, tuple(self._pairs.values())),
+            PairBlock(people, tuple(steady)),
             PairBlock(people),
-            Pools(people),
-            Mixing(
-                np.array(mixing, np.int32),
-                bands[:, None].repeat(people, 1),
-                np.eye(len(mixing), dtype=np.float32),
-            ),
+            _pools(self.all, people),
+            _mixing(self.all, people),
         )
+        self.meetings: list[Meetings] = [meetings_of(layer, people) for layer in self.all]
         self.is_household = np.array([layer.household for layer in self.all])
         self.is_pairs = np.array([isinstance(layer, PairLayer) for layer in self.all])
         self.is_mixing = np.array([isinstance(layer, MixingLayer) for layer in self.all])
         self.is_linear = self.is_mixing | (self.network.forms == EPISODES)
         """Whether it has no pair's probability, so that a soft mask is like any other."""
-        self._running_weights: dict[int, Floats] = {}
-        self._weights: dict[int, tuple[Floats, Floats]] = {}
+        weekdays = [range(7) if each.weekdays is None else each.weekdays for each in self.all]
+        self.by_weekday: NDArray[np.bool_] = np.array(
+            [[d in w for w in weekdays] for d in range(7)]
+        )
+        """[weekday, layer]: whether it is there."""
+        self.change_daily = bool(self._timelines) or not self.by_weekday.all()
+        self._with_days = lru_cache(_DAYS_KEPT)(self._make_network)
 
-    def weights(self, layer: int) -> tuple[Floats, Floats]:
-        """The distinct weights on a layer, rising, and how many ordered pairs have each."""
-        if layer not in self._weights:
-            if layer not in self._pairs:  # Mixing: as if each person had one contact.
-                found: Any = [1.0], [self.population.count]
-            elif np.ndim((pairs := self._pairs[layer]).weights):
-                found = np.unique(pairs.weights, return_counts=True)
-            else:
-                found = [np.float32(pairs.weights)], [len(pairs.sources)]
-            self._weights[layer] = np.asarray(found[0], float), np.asarray(found[1], float)
-        return self._weights[layer]
+    def on(self, day: int, start_date: date | None) -> Network:
+        def place(first_date: date | None) -> int:
+            return day + ((start_date - first_date).days if start_date and first_date else 0)
 
-    def share_between(self, layer: int, weakest: Floats, strongest: Floats) -> Floats:
-        """The share of a layer's weight that these cut-offs keep."""
-        weights, pairs = self.weights(layer)
-        if layer not in self._running_weights:
-            self._running_weights[layer] = np.append(0, np.cumsum(weights * pairs))
-        running, bounds = self._running_weights[layer], np.clip([weakest, strongest], 0, 3e38)
-        first = np.searchsorted(weights, bounds[0].astype(np.float32), "left")
-        last = np.searchsorted(weights, bounds[1].astype(np.float32), "right")
-        removed = running[-1] - (running[last] - running[first]).clip(min=0)
-        return np.asarray(1 - removed / max(running[-1], 1e-300))
-
-    def on(self, day: int) -> Network:
-        return self.network
-
-    def heaviest(self, layer: int) -> float:
-        return float(np.max(self._pairs[layer].weights)) if layer in self._pairs else 1.0
-
-    @cached_property
-    def _outward(self) -> dict[int, Pairs]:
-        return {number: merged.transposed(pairs) for number, pairs in self._pairs.items()}
-
-    def met(self, layer: int, people: NDArray[Any], day: int | None = None) -> Met:
-        """Whom each of `people` can infect. A mixing layer lists nobody."""
-        if layer not in self._pairs:
-            return Met(np.zeros(0, np.intp), np.zeros(0, np.int32), np.zeros(0))
-        pairs = self._outward[layer]
-        who, places = rows_of(pairs.starts, people)
-        weights = np.broadcast_to(np.float32(pairs.weights), pairs.sources.shape)
-        return Met(who, pairs.sources[places], weights[places])
+        lines = self._timelines.values()
+        return self._with_days(tuple(place(each.first_date) % len(each.days) for each in lines))
 
     @cached_property
     def degree(self) -> Floats:
         """[person]: their contacts, summed over the layers."""
-        lengths = (np.diff(pairs.starts) for pairs in self._outward.values())
-        return sum(lengths, np.zeros(self.population.count))
+        return np.asarray(sum(each.sum_by_person(np.ones_like) for each in self.meetings))
 
-
-def rows_of(starts: NDArray[Any], rows: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The entries in some rows of a CSR matrix: their places among `rows`, and in the matrix."""
-    first = starts[rows]
-    lengths = starts[rows + 1] - first
-    who = np.repeat(np.arange(len(rows)), lengths)
-    return who, np.arange(len(who)) + (first + lengths - np.cumsum(lengths))[who]
+    def _make_network(self, places: tuple[int, ...]) -> Network:
+        if not places:
+            return self.network
+        today = zip(self._timelines.items(), places, strict=True)
+        pairs = tuple(_pairs(number, line.days[place]) for (number, line), place in today)
+        return self.network._replace(today=PairBlock(self.network.people, pairs))
 
 
 def _form(layer: Layer) -> int:
     return RATE if layer.rate is not None or isinstance(layer, MixingLayer) else PROBABILITY
+
+
+def _pairs(number: int, layer: PairLayer) -> Pairs:
+    return Pairs(number, layer.starts, layer.sources, layer.weights, layer.directed)
+
+
+def _pools(layers: tuple[Layer, ...], people: int) -> Pools:
+    pooled = {n: layer for n, layer in enumerate(layers) if isinstance(layer, GroupLayer)}
+    if not pooled:
+        return Pools(people)
+    members = np.concatenate([layer.members for layer in pooled.values()])
+    weight = np.concatenate([layer.weights for layer in pooled.values()])
+    return Pools(
+        people,
+        layer=np.repeat(
+            np.array(list(pooled), np.int32), [len(each.weights) for each in pooled.values()]
+        ),
+        weight=weight,
+        open_chance=np.ones_like(weight),
+        starts=starts_of(np.concatenate([np.diff(layer.starts) for layer in pooled.values()])),
+        members=members,
+        gives=np.ones(len(members), np.float32),
+        takes=np.ones(len(members), np.float32),
+    )
+
+
+def _mixing(layers: tuple[Layer, ...], people: int) -> Mixing:
+    mixing = {n: layer for n, layer in enumerate(layers) if isinstance(layer, MixingLayer)}
+    matrices = [np.ones((1, 1)) if m.matrix is None else m.matrix for m in mixing.values()]
+    first = starts_of(np.array([len(each) for each in matrices]))
+    band, whole = np.empty((len(mixing), people), np.int32), np.zeros((first[-1],) * 2, np.float32)
+    for number, layer in enumerate(mixing.values()):
+        band[number] = first[number] + (0 if layer.band is None else layer.band)
+        own = slice(first[number], first[number + 1])
+        whole[own, own] = matrices[number]
+    return Mixing(np.array(list(mixing), np.int32), band, whole)

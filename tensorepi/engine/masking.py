@@ -58,7 +58,7 @@ class Masking:
         kept = np.ones(weakest.shape)
         for layer in np.flatnonzero(((weakest > 0) | (strongest < np.inf)).any(0)).tolist():
             bounds = weakest[:, layer], strongest[:, layer]
-            kept[:, layer] = self._model.layers.share_between(layer, *bounds)
+            kept[:, layer] = self._model.layers.meetings[layer].share_between(*bounds)
         return np.asarray(left * kept)
 
     def days_lost(self, day: int) -> Floats:

@@ -17,7 +17,7 @@ from tensorepi.engine.strengths import Strengths
 from tensorepi.engine.terms import Terms
 from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import Masks, Rules
+from tensorepi_kernels.contract import SCALE, Masks, Rules
 
 _MOST_STEPS = 2**31 - 1
 
@@ -52,14 +52,15 @@ class Model:
         self._tables = Tables(self.states, values, self.steps_per_day, len(self.layers.all))
         self._layer_changes = values.changes(self.strengths.numbers)
         self._rules = lru_cache(4)(self._tables.rules)
-        self._masks = lru_cache(4)(self._make_masks)
+        self._settings = lru_cache(4)(self._make_settings)
+        self._masks = lru_cache(8)(self._make_masks)
         self.r0_factor = self._r0_factor()
         self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
-        self.warnings = self.strengths.capped(self.masks(0).settings)
+        self.warnings = self.strengths.capped(self.settings(0))
         self.terms = Terms(values, self.layers, int(values.whole(file.network_seed, "")[0]))
         self.width = max(map(len, values.varied.values()), default=1)
-        self._totals = lru_cache(4)(lambda day: self.strengths.totals(self.masks(day).settings))
+        self._totals = lru_cache(4)(lambda day: self.strengths.totals(self.settings(day)))
 
     @property
     def host_bytes_per_cell(self) -> int:
@@ -72,7 +73,15 @@ class Model:
 
     def masks(self, day: int) -> Masks:
         """Before any policy."""
-        return self._masks(self._layer_changes.latest(day))
+        start = self.values.start_date
+        weekday = (day + (start.weekday() if start else 0)) % 7
+        return self._masks(
+            self._layer_changes.latest(day), self.layers.by_weekday[weekday].tobytes()
+        )
+
+    def settings(self, day: int) -> NDArray[np.float32]:
+        """[replica, layer, setting], whatever the weekday."""
+        return self._settings(self._layer_changes.latest(day))
 
     def totals(self, day: int) -> Floats:
         """[replica, layer]: sum(W) / N, before any policy."""
@@ -80,14 +89,17 @@ class Model:
 
     def next_change(self, day: int) -> int:
         """The first later day on which the rules, the masks or the network may differ."""
+        return day + 1 if self.layers.change_daily else self._next_values(day)
+
+    def _next_values(self, day: int) -> int:
         return min(self._tables.changes.following(day), self._layer_changes.following(day))
 
     def check_days(self) -> None:
         """Work out the values of every day, so that a bad one is refused before the run."""
         day = 0
-        while (day := self.next_change(day)) < self.blueprint.file.days:
+        while (day := self._next_values(day)) < self.blueprint.file.days:
             self.rules(day)
-            self.warnings = self.strengths.capped(self.masks(day).settings) | self.warnings
+            self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
 
     def exposure(self) -> Floats:
         """[replica]: D."""
@@ -101,9 +113,13 @@ class Model:
             **{name: cache(table[name].to_numpy) for name in table.columns},
         }
 
-    def _make_masks(self, day: int) -> Masks:
+    def _make_settings(self, day: int) -> NDArray[np.float32]:
+        return self.strengths.settings(self.values.on(day), self.r0_factor)
+
+    def _make_masks(self, day: int, present: bytes) -> Masks:
         ones = np.ones((1, 1, len(self.layers.all), 3), np.float32)
-        settings = self.strengths.settings(self.values.on(day), self.r0_factor)
+        settings = self.settings(day).copy()
+        settings[..., SCALE] *= np.frombuffer(present, np.bool_)
         return Masks(settings, np.zeros(1, np.int32), ones, ones)
 
     def _r0_factor(self) -> Floats | None:

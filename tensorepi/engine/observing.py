@@ -173,7 +173,7 @@ class Observing(Settings):
         own, found = luck.fold(self._stream(purpose)[people.replica], people.person), []
         for layer in np.flatnonzero(chances.any(0)).tolist() if len(people) else ():
             met, named = (
-                layers.met(layer, people.person, self.day),
+                layers.meetings[layer].met(people.person),
                 luck.purpose(layers.names[layer]),
             )
             draws = luck.uniform(luck.fold(luck.fold(own, named)[met.who], met.other))

@@ -13,8 +13,6 @@ from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import SCALE, STRENGTH
 from tensorepi_kernels.network import PROBABILITY
 
-_PEOPLE_AT_ONCE = 1 << 17
-
 
 class Strengths:
     """`fallback` serves a layer that has neither a probability nor a rate."""
@@ -23,6 +21,8 @@ class Strengths:
         self.layers = layers
         self.numbers = [_number(layer, fallback) for layer in layers.all]
         self._is_probability = layers.network.forms == PROBABILITY
+        self.presence = layers.by_weekday.mean(0)
+        """[layer]: the share of days on which it is there."""
 
     def settings(self, values: Values, factor: Floats | None = None) -> NDArray[np.float32]:
         """[replica, layer, setting], with each W multiplied by `factor[replica]`."""
@@ -37,41 +37,40 @@ class Strengths:
     def daily(self, layer: int, weight: NDArray[Any], settings: NDArray[Any]) -> Floats:
         """W before any cap, from a layer's settings[..., setting]. For mixing, the rate."""
         x = settings[..., STRENGTH].astype(float) * weight
-        linear = self._is_probability[layer] or isinstance(self.layers.all[layer], MixingLayer)
+        linear = self._is_probability[layer] or self.layers.is_linear[layer]
         return np.asarray((x if linear else -np.expm1(-x)) * settings[..., SCALE])
 
     def totals(self, settings: NDArray[Any]) -> Floats:
-        """[replica, layer]: sum(W) / N."""
+        """[replica, layer]: sum(W) / N, on an average day."""
         totals = np.empty(settings.shape[:2])
         for layer in range(settings.shape[1]):
-            weights, pairs = self.layers.weights(layer)
+            weights, pairs = self.layers.meetings[layer].weights
             kinds, kind = np.unique(settings[:, layer], axis=0, return_inverse=True)
             sums = [(self.daily(layer, weights, each) * pairs).sum() for each in kinds]
             totals[:, layer] = np.array(sums)[kind.ravel()]
-        return totals / self.layers.population.count
+        return np.asarray(totals * self.presence / self.layers.population.count)
 
     def weighted_degree(self, values: Values) -> Floats:
         """[person]: the sum of the daily probabilities that they infect each contact."""
         values.require_shared(self.numbers)
-        settings, count = self.settings(values)[0], self.layers.population.count
-        parts = []
-        for people in np.array_split(np.arange(count), -(-count // _PEOPLE_AT_ONCE)):
-            parts.append(np.zeros(len(people)))
-            for layer, own in enumerate(settings):
-                met = self.layers.met(layer, people)
-                daily = self.daily(layer, met.weight, own).clip(max=1)
-                parts[-1] += np.bincount(met.who, daily, len(people))
-        return np.concatenate(parts).astype(np.float32).astype(float)  # Equal sums must tie.
+        total = np.zeros(self.layers.population.count)
+        for layer, own in enumerate(self.settings(values)[0]):
+
+            def daily(weight: NDArray[Any], layer: int = layer, own: Any = own) -> Floats:
+                return self.daily(layer, weight, own).clip(max=1)
+
+            total += self.layers.meetings[layer].sum_by_person(daily) * self.presence[layer]
+        return total.astype(np.float32).astype(float)  # Equal sums must tie.
 
     def capped(self, settings: NDArray[Any]) -> dict[str, str]:
         """A warning for each layer with probabilities above 1."""
         found = {}
         for number, layer in enumerate(self.layers.all):
-            heaviest = np.asarray(self.layers.heaviest(number))
+            heaviest = np.asarray(self.layers.meetings[number].heaviest)
             highest = self.daily(number, heaviest, settings[:, number])
-            if isinstance(layer, MixingLayer) or highest.max() <= 1 + 1e-6:
+            if self.layers.is_linear[number] or highest.max() <= 1 + 1e-6:
                 continue
-            weights, pairs = self.layers.weights(number)
+            weights, pairs = self.layers.meetings[number].weights
             above = pairs[
                 self.daily(number, weights, settings[highest.argmax(), number]) > 1 + 1e-6
             ]

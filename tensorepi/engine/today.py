@@ -51,7 +51,9 @@ class Today(Observing):
         weakest = np.where(there, 0 if below is None else self.value(below)[:, None], 0)
         strongest = np.where(there, np.inf if above is None else self.value(above)[:, None], np.inf)
         for layer in () if self._seat.acted else np.flatnonzero(chosen).tolist():
-            self._note(known.share_between(layer, weakest[:, layer], strongest[:, layer]) < 1)
+            self._note(
+                known.meetings[layer].share_between(weakest[:, layer], strongest[:, layer]) < 1
+            )
         masking.weakest = np.maximum(masking.weakest, weakest)
         masking.strongest = np.minimum(masking.strongest, strongest)
 

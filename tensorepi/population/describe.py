@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.population.model import Layer, PairLayer, Population
+from tensorepi.population.model import GroupLayer, Layer, MixingLayer, PairLayer, Population
 
 
 def describe(population: Population) -> dict[str, Any]:
@@ -19,24 +19,31 @@ def describe(population: Population) -> dict[str, Any]:
 
 def _layer(layer: Layer, count: int) -> dict[str, Any]:
     """`people` are those with a contact here. The mean degree is over the whole population."""
-    if not isinstance(layer, PairLayer):
-        return {
-            "kind": "mixing",
-            "pairs": count * (count - 1) // 2,
-            "people": count,
-            "degree": {"mean": count - 1.0, "max": count - 1},
-            "weights": {"min": 1.0, "median": 1.0, "max": 1.0},
-        }
-    degree = np.diff(layer.starts)
-    met = degree > 0
-    if layer.directed:
-        met[layer.sources] = True
-    of = np.asarray(layer.weights)
-    weights = {"min": of.min(), "median": np.median(of), "max": of.max()}
+    more: dict[str, Any] = {} if layer.weekdays is None else {"weekdays": len(layer.weekdays)}
+    if isinstance(layer, PairLayer):
+        kind, degree, weights = "pairs", np.diff(layer.starts), np.atleast_1d(layer.weights)
+        pairs, met = len(layer.sources) // (1 if layer.directed else 2), degree > 0
+        met[layer.sources if layer.directed else []] = True
+        more |= {"directed": True} if layer.directed else {}
+        more |= {"days": len(layer.timeline.days)} if layer.timeline else {}
+    elif isinstance(layer, GroupLayer):
+        sizes, weights = np.diff(layer.starts), layer.weights
+        kind, degree = "groups", np.bincount(layer.members, (sizes - 1).repeat(sizes), count)
+        pairs, met = int(degree.sum()) // 2, degree > 0
+        more |= {"groups": len(sizes), "memberships": len(layer.members)}
+    else:
+        assert isinstance(layer, MixingLayer)
+        kind, degree, weights = "mixing", np.full(count, count - 1), np.ones(1, np.float32)
+        pairs, met = count * (count - 1) // 2, np.ones(count, np.bool_)
+        more |= {} if layer.matrix is None else {"bands": len(layer.matrix)}
+    spread = np.quantile(weights if len(weights) else [0], [0, 0.5, 1])
     return {
-        "kind": "pairs",
-        "pairs": len(layer.sources) // (1 if layer.directed else 2),
+        "kind": kind,
+        "pairs": pairs,
         "people": int(met.sum()),
         "degree": {"mean": float(degree.mean()), "max": int(degree.max())},
-        "weights": {key: float(f"{weight:.7g}") for key, weight in weights.items()},
+        "weights": {
+            k: float(f"{w:.7g}") for k, w in zip(("min", "median", "max"), spread, strict=True)
+        },
+        **more,
     }

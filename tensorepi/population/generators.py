@@ -1,103 +1,78 @@
-"""Made-up ages and contacts, for where there are no records."""
+"""Made-up people and contacts, for where there are no records."""
 
-import hashlib
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
-from tensorepi.population.pairs import BYTES_PER_PAIR, Rows
-from tensorepi.scenario.contacts import Ages
+from tensorepi.population import graphs
+from tensorepi.population.ages import ages_of, generate_ages
+from tensorepi.population.groups import group_layer
+from tensorepi.population.mixing import Common, bands_of, contact_matrix
+from tensorepi.population.model import Layer
+from tensorepi.population.numbers import Evaluate, Numbers, luck
+from tensorepi.population.pairs import BYTES_PER_PAIR, Rows, pair_layer
+from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.generate import Generate
-from tensorepi.scenario.section import Scalar
 
-Evaluate = Callable[[Scalar, str], float]
-"""Gives the value of a number that stands at a place in the scenario."""
+__all__ = ["Evaluate", "Numbers", "generate_layers", "generate_people", "generated_names", "luck"]
 
 _ADULT = 18
+Members = NDArray[np.int32]
 
 
-def luck(network_seed: int, purpose: str) -> np.random.Generator:
-    """Random numbers of its own for each purpose, so that adding a layer changes no other."""
-    digest = hashlib.sha256(f"{network_seed} {purpose}".encode()).digest()
-    return np.random.default_rng(int.from_bytes(digest))
+def generate_people(
+    people: People | None, count: int, numbers: Numbers, network_seed: int
+) -> pd.DataFrame:
+    """Their traits."""
+    traits = pd.DataFrame(index=pd.RangeIndex(count))
+    if people is not None and people.ages is not None:
+        own = Numbers(numbers.value, f"{numbers.place}.ages", numbers.folder, numbers.inputs)
+        traits["age"] = generate_ages(people.ages, count, own, luck(network_seed, "ages"))
+    return traits
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """Evaluates and checks the numbers of one table of the scenario."""
-
-    value: Evaluate
-    place: str
-
-    def within(self, number: Scalar, key: str, low: float, high: float = math.inf) -> float:
-        found = self.value(number, f"{self.place}.{key}")
-        if not (math.isfinite(found) and low <= found <= high):
-            span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:,.0f}"
-            raise ScenarioError(f"{self.place}.{key}: is {found:g}, but must be {span}.")
-        return found
-
-    def whole(self, number: Scalar, key: str) -> int:
-        found = self.within(number, key, 1)
-        if not math.isclose(found, round(found), rel_tol=1e-12):
-            raise ScenarioError(f"{self.place}.{key}: is {found}, but must be a whole number.")
-        return round(found)
-
-    def shares(self, numbers: Sequence[Scalar], key: str) -> NDArray[np.float64]:
-        found = [self.within(each, f"{key}[{at}]", 0) for at, each in enumerate(numbers, 1)]
-        if not any(found):
-            raise ScenarioError(f"{self.place}.{key}: at least one share must be above zero.")
-        return np.asarray(np.divide(found, sum(found)))
+def generated_names(entry: Contacts) -> tuple[str, ...]:
+    assert entry.generate is not None
+    return (entry.name or entry.generate.kind,)
 
 
-def generate_ages(
-    ages: Ages, count: int, numbers: Numbers, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """Whole years, even within a band. Each band gets its share, to the nearest person."""
-    ends = np.rint(np.cumsum(numbers.shares(ages.shares, "shares")) * count).astype(np.int64)
-    band = rng.permutation(np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0)))
-    edges = np.array([*ages.bands, ages.oldest + 1])
-    return np.asarray(rng.integers(edges[band], edges[band + 1]), dtype=np.float64)
-
-
-def generate_pairs(
-    generate: Generate, traits: pd.DataFrame, numbers: Numbers, rng: np.random.Generator
-) -> Rows:
-    """Distinct pairs, each listed once."""
+def generate_layers(
+    entry: Contacts,
+    traits: pd.DataFrame,
+    numbers: Numbers,
+    rng: Generator,
+    notes: list[str],
+    common: Common,
+) -> list[Layer]:
+    generate, fields = entry.generate, common(generated_names(entry)[0])
+    assert generate is not None
     members = _members(generate, traits, numbers, rng)
-    if generate.sizes is not None:
-        sizes = _household_sizes(len(members), numbers.shares(generate.sizes, "sizes"), rng)
-        return _cliques(_adults_first(members, sizes, traits, rng), sizes, numbers.place)
-    if generate.size is not None:
-        groups = math.ceil(len(members) / numbers.whole(generate.size, "size"))
-        sizes = np.diff(np.arange(groups + 1) * len(members) // max(groups, 1))
-        return _cliques(members, sizes, numbers.place)
-    assert generate.degree is not None
-    degree = numbers.within(generate.degree, "degree", 0, max(len(members) - 1, 0))
-    return _random_pairs(members, round(len(members) * degree / 2), numbers.place, rng)
+    if generate.kind in ("households", "groups"):
+        members, sizes = _groups(generate, members, traits, numbers, rng)
+        if entry.kind == "groups":
+            group = np.arange(len(sizes)).repeat(sizes)
+            return [group_layer(members, group, None, entry.divide, notes, fields)]
+        rows = _pairs_within(members, sizes, numbers.place)
+    elif generate.kind == "cliques":
+        rows = _cliques(generate, members, len(traits), numbers, rng)
+    else:
+        source, target = _graph(generate, members, traits, numbers, rng)
+        rows = Rows(members[source], members[target])
+    return [pair_layer(rows, len(traits), directed=generate.directed, notes=notes, **fields)]
 
 
-def _ages(traits: pd.DataFrame) -> NDArray[np.float64] | None:
-    known = "age" in traits and traits["age"].dtype == np.float64
-    return np.asarray(traits["age"]) if known else None
-
-
-def _members(
-    generate: Generate, traits: pd.DataFrame, numbers: Numbers, rng: np.random.Generator
-) -> NDArray[np.int32]:
+def _members(generate: Generate, traits: pd.DataFrame, numbers: Numbers, rng: Generator) -> Members:
     """Those who take part, in random order."""
     members = rng.permutation(len(traits)).astype(np.int32)
     if generate.ages is not None:
-        if (age := _ages(traits)) is None:
-            raise ScenarioError(
-                f"{numbers.place}.ages: the people have no ages. "
-                "Give [people] `ages`, or a file with numbers in an `age` column."
-            )
+        age = ages_of(traits, f"{numbers.place}.ages")
         first = numbers.within(generate.ages[0], "ages[1]", 0)
         end = numbers.within(generate.ages[1], "ages[2]", first)
         members = members[((first <= age) & (age < end))[members]]
@@ -106,32 +81,48 @@ def _members(
     return members
 
 
-def _household_sizes(
-    count: int, shares: NDArray[np.float64], rng: np.random.Generator
-) -> NDArray[np.int64]:
-    """Sizes that sum to `count`: the last household takes whoever is left."""
+def _groups(
+    generate: Generate, members: Members, traits: pd.DataFrame, numbers: Numbers, rng: Generator
+) -> tuple[Members, NDArray[np.int64]]:
+    """The members, group after group, and each group's size."""
+    if generate.sizes is not None:
+        sizes = drawn_sizes(len(members), numbers.shares(generate.sizes, "sizes"), rng)
+    else:
+        groups = math.ceil(len(members) / numbers.whole(generate.size or 0.0, "size"))
+        sizes = np.diff(np.arange(groups + 1) * len(members) // max(groups, 1))
+    if generate.same_age:
+        age = ages_of(traits, f"{numbers.place}.same_age")
+        members = members[np.argsort(age[members], kind="stable")]
+    if generate.kind == "households":
+        members = adults_first(members, sizes, traits, rng)
+    return members, sizes
+
+
+def drawn_sizes(count: int, shares: NDArray[np.float64], rng: Generator) -> NDArray[np.int64]:
+    """Sizes that sum to `count`: the last group takes whoever is left."""
     ends = np.cumsum(rng.choice(len(shares), size=count, p=shares) + 1)
-    return np.diff(ends[ends < count], prepend=0, append=count)
+    return np.diff(ends[ends < count], prepend=0, append=count)[:count]
 
 
-def _adults_first(
-    members: NDArray[np.int32],
-    sizes: NDArray[np.int64],
-    traits: pd.DataFrame,
-    rng: np.random.Generator,
-) -> NDArray[np.int32]:
+def adults_first(
+    members: Members, sizes: NDArray[np.int64], traits: pd.DataFrame, rng: Generator
+) -> Members:
     """The members in household order, with an adult in each household while adults last."""
-    if (age := _ages(traits)) is None:
+    if "age" not in traits or traits["age"].dtype != np.float64:
         return members
-    members = members[np.argsort(age[members] < _ADULT, kind="stable")]
+    members = members[np.argsort(traits["age"].to_numpy()[members] < _ADULT, kind="stable")]
     heads, others = members[: len(sizes)], rng.permutation(members[len(sizes) :])
     return np.insert(others, np.cumsum(sizes - 1) - (sizes - 1), heads)
 
 
-def _cliques(members: NDArray[np.int32], sizes: NDArray[np.int64], place: str) -> Rows:
+def _require_pairs(pairs: float, place: str, mend: str) -> None:
+    require_memory(BYTES_PER_PAIR * pairs, f"{place}: {pairs:,.0f} pairs", mend)
+
+
+def _pairs_within(members: Members, sizes: NDArray[np.int64], place: str) -> Rows:
     """Every pair within each group, where the groups are runs of `members`."""
-    pairs = float(np.sum(sizes * (sizes - 1.0) / 2))
-    require_memory(BYTES_PER_PAIR * pairs, f"{place}: {pairs:,.0f} pairs", "Use smaller groups.")
+    mend = 'Use smaller groups, or give the layer kind = "groups", which holds no pairs.'
+    _require_pairs(float(np.sum(sizes * (sizes - 1.0) / 2)), place, mend)
     starts = np.cumsum(sizes) - sizes
     source, target = [members[:0]], [members[:0]]
     for size in np.unique(sizes):
@@ -142,13 +133,60 @@ def _cliques(members: NDArray[np.int32], sizes: NDArray[np.int64], place: str) -
     return Rows(np.concatenate(source), np.concatenate(target))
 
 
-def _random_pairs(
-    members: NDArray[np.int32], pairs: int, place: str, rng: np.random.Generator
+def _cliques(
+    generate: Generate, members: Members, people: int, numbers: Numbers, rng: Generator
 ) -> Rows:
-    require_memory(BYTES_PER_PAIR * pairs, f"{place}: {pairs:,} pairs", "Lower the degree.")
-    count = len(members)
-    # Seat the members in a ring. Each pair has one number: a seat, and a distance to go from it.
-    distance, seat = np.divmod(
-        rng.choice(count * (count - 1) // 2, size=pairs, replace=False, shuffle=False), count
-    )
-    return Rows(members[seat], members[(seat + distance + 1) % count])
+    total: Any = coo_array((people, people)).tocsr()
+    for number, kind in enumerate(generate.cliques or (), 1):
+        key = f"cliques[{number}]"
+        size = numbers.whole(kind.size, f"{key}.size", 1, len(members))
+        if kind.count is None:
+            chosen = rng.permutation(members)
+            sizes = np.diff(np.append(np.arange(0, len(members), size), len(members)))
+        else:
+            count = numbers.whole(kind.count, f"{key}.count", 0)
+            _require_pairs(count * size**2 / 2, f"{numbers.place}.{key}", "Use fewer cliques.")
+            chosen = members[graphs.without_repeats(count, size, len(members), rng).ravel()]
+            sizes = np.full(count, size)
+        rows = _pairs_within(chosen, sizes, numbers.place)
+        ends = np.minimum(rows.source, rows.target), np.maximum(rows.source, rows.target)
+        weights = np.full(len(rows.source), numbers.within(kind.weight, f"{key}.weight", 0))
+        total = total + coo_array((weights, ends), (people, people)).tocsr()
+    cap = np.inf if generate.cap is None else numbers.within(generate.cap, "cap", 0)
+    total = total.tocoo()
+    return Rows(total.row, total.col, total.data.clip(max=cap))
+
+
+def _graph(
+    generate: Generate, members: Members, traits: pd.DataFrame, numbers: Numbers, rng: Generator
+) -> graphs.Ends:
+    count, place, most = len(members), numbers.place, max(len(members) - 1, 0)
+    if generate.matrix is not None and generate.bands is not None:
+        matrix = contact_matrix(
+            generate.matrix, generate.bands, place, numbers.folder, numbers.inputs
+        )
+        band = bands_of(ages_of(traits, f"{place}.matrix")[members], generate.bands, place)
+        _require_pairs(matrix.sum(1)[band].sum() / 2, place, "Lower the matrix.")
+        return graphs.by_matrix(band, matrix, rng)
+    if generate.degrees is not None:
+        shares = numbers.shares(generate.degrees, "degrees")
+        _require_pairs(
+            count * float(shares @ np.arange(len(shares))) / 2, place, "Lower the degrees."
+        )
+        return graphs.configuration(rng.choice(len(shares), count, p=shares), rng)
+    if generate.degree is None:
+        return graphs.lattice(count)
+    degree = numbers.within(generate.degree, "degree", 0, most)
+    _require_pairs(count * degree / (1 if generate.directed else 2), place, "Lower the degree.")
+    if generate.kind == "random" and not generate.directed:
+        return graphs.random_pairs(count, round(count * degree / 2), rng)
+    whole = numbers.whole(generate.degree, "degree", 1, most)
+    if generate.kind == "random":
+        return graphs.random_sources(count, whole, rng)
+    if generate.kind == "configuration":
+        return graphs.configuration(np.full(count, whole), rng)
+    if whole % 2:
+        raise ScenarioError(f"{place}.degree: is {whole}, but must be even for {generate.kind}.")
+    if generate.kind == "barabasi_albert":
+        return graphs.barabasi_albert(count, whole // 2, rng)
+    return graphs.watts_strogatz(count, whole, numbers.within(generate.rewire, "rewire", 0, 1), rng)

@@ -68,6 +68,13 @@ class MixingLayer(Layer):
     matrix: NDArray[np.float32] | None = None
     """[a, b]: the daily contacts that a person of band a has with band b."""
 
+    @property
+    def mean_contacts(self) -> float:
+        if self.band is None or self.matrix is None:
+            return 1.0
+        sizes = np.bincount(self.band, minlength=len(self.matrix))
+        return float(sizes @ self.matrix @ (sizes > 0) / len(self.band))
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Population:

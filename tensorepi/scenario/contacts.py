@@ -44,21 +44,23 @@ LayerNumber = Annotated[
 class Ages(Section):
     """An age pyramid, from which each person gets the trait `age`, in whole years."""
 
-    bands: list[Annotated[int, Field(strict=True, ge=0, le=150)]]
-    """The age at which each band starts, in rising order."""
-    shares: list[Scalar]
+    file: Path | None = None
+    """A table of age bands, such as 0-4, and the people in each; columns for sexes are added."""
+    bands: list[Annotated[int, Field(strict=True, ge=0, le=150)]] | None = None
+    """In place of `file`: the age at which each band starts, in rising order."""
+    shares: list[Scalar] | None = None
     """How many people are in each band, as shares or counts: they are scaled to sum to 1."""
-    oldest: Annotated[int, Field(strict=True, le=150)] = 89
-    """The highest age in the last band."""
+    oldest: Annotated[int, Field(strict=True, le=150)] | None = None
+    """The highest age in the last band. Left out, the file's, or else 89."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.bands or len(self.shares) != len(self.bands):
-            raise ValueError("give one or more `bands`, and one of `shares` for each")
-        if any(low >= high for low, high in pairwise(self.bands)):
+        if self.file is not None:
+            refuse(self, ("bands", "shares"), "with a `file`")
+        elif not self.bands or len(self.shares or ()) != len(self.bands):
+            raise ValueError("give one or more `bands`, and one of `shares` for each; or a `file`")
+        elif any(low >= high for low, high in pairwise(self.bands)):
             raise ValueError("`bands` must rise")
-        if self.oldest < self.bands[-1]:
-            raise ValueError(f"set `oldest` to {self.bands[-1]} or more, to end the last band")
         return self
 
 
@@ -186,6 +188,10 @@ class Contacts(Section):
             one_of(self, "probability", "rate")
         if self.generate is not None:
             refuse(self, (*_OF_FILES, *_OF_PAIRS[:-1], "person", "group"), "to a generated layer")
+            if self.kind == "groups" and self.generate.kind not in ("households", "groups"):
+                raise ValueError(f'{self.generate.kind} makes pairs. Remove kind = "groups"')
+        if self.kind == "groups":
+            refuse(self, ("where", "layer_table"), 'to kind = "groups"')
         if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
             raise ValueError("give a `name` for one layer or a `layer` column, not both")
         return self

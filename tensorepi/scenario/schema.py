@@ -2,6 +2,7 @@
 
 import keyword
 import unicodedata
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
@@ -64,6 +65,8 @@ class ScenarioFile(Section):
     """Who is in the population."""
     contacts: list[Contacts] = Field(default_factory=list)
     """The layers through which they meet."""
+    population: Path | None = None
+    """In place of `people` and `contacts`: a population that was built and saved."""
     disease: Disease
     """The disease."""
     policies: list[Any] = Field(default_factory=list)
@@ -75,6 +78,8 @@ class ScenarioFile(Section):
 
     @model_validator(mode="after")
     def _named_well(self) -> Self:
+        if self.population is not None and (self.people or self.contacts):
+            raise ValueError("a saved `population` has its own people and contacts. Remove these")
         for name in self.parameters:
             if name in FIXED_COLUMNS:
                 raise ValueError(f"parameters.{name}: results have a column {name!r}. Rename it")

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -83,3 +84,72 @@ def test_luck_depends_on_the_seed_and_the_name_alone():
 def test_what_cannot_be_generated(keys, message):
     with pytest.raises(ScenarioError, match=message):
         generate(1_000_000, ages=None, layer=keys)
+
+
+def graph(layer):
+    count = len(layer.starts) - 1
+    weights = np.broadcast_to(layer.weights, layer.sources.shape)
+    return csr_array((weights, layer.sources, layer.starts), (count, count))
+
+
+def made(count, **keys):
+    town = generate(count, layer=keys)
+    assert not town.notes
+    return graph(town.layers[0])
+
+
+def test_classes_of_one_age_and_groups_of_drawn_sizes():
+    town = generate(
+        school={"kind": "groups", "size": 20, "ages": [5, 18], "same_age": True},
+        work={"kind": "groups", "sizes": [0, 1, 0, 3]},
+    )
+    assert town.traits["age"].groupby(cliques(town.layers[0])).agg(np.ptp).max() == 1
+    sizes = np.bincount(cliques(town.layers[1]))
+    assert (sizes == 4).mean() == pytest.approx(0.75, abs=0.03)
+
+
+def test_cliques_add_and_are_capped():
+    kinds = [{"size": 3, "weight": 0.6}, {"size": 10, "weight": 0.25, "count": 40}]
+    added = made(60, kind="cliques", cliques=kinds)
+    assert added.sum() == pytest.approx(60 * 2 * 0.6 + 40 * 90 * 0.25)
+    assert added.max() > 1
+    capped = made(60, kind="cliques", cliques=kinds, cap=1)
+    np.testing.assert_array_equal(capped.toarray(), added.toarray().clip(max=1))
+
+
+@pytest.mark.parametrize("count", [9, 3000])
+def test_directed_contacts_give_each_person_their_sources(count):
+    matrix = made(count, kind="random", degree=8, directed=True)
+    assert set(np.diff(matrix.indptr)) == {8}
+    assert matrix.sum(0).var() == pytest.approx(8 * (1 - 8 / (count - 1)), rel=0.1)
+
+
+def test_contacts_follow_an_age_matrix():
+    wanted = [[4, 3, 0], [1, 5, 1], [0, 1, 2]]
+    town = generate(layer={"kind": "age_matrix", "matrix": wanted, "bands": [0, 18, 65]})
+    band = np.eye(3)[np.digitize(town.traits["age"], [18, 65])]
+    found = band.T @ (graph(town.layers[0]) @ band) / band.sum(0)[:, None]
+    np.testing.assert_allclose(found, [[4, 3, 0], [1, 5, 2 / 3], [0, 2, 2]], atol=1e-3)
+
+
+def test_the_standard_graphs_have_their_known_properties():
+    ring = nx.from_scipy_sparse_array(made(3000, kind="watts_strogatz", degree=10, rewire=0.2))
+    assert ring.number_of_edges() == 15_000
+    assert nx.transitivity(ring) == pytest.approx(2 / 3 * 0.8**3, abs=0.015)
+
+    degree = made(50_000, kind="barabasi_albert", degree=6).sum(0)
+    assert degree.sum() == 6 * (50_000 - 3)
+    k = np.array([4, 10, 30])
+    np.testing.assert_allclose((degree[:, None] >= k).mean(0), 12 / (k * (k + 1)), rtol=0.08)
+
+    assert set(made(500, kind="configuration", degree=7).sum(0)) == {7}
+    degree = made(10_000, kind="configuration", degrees=[1, 0, 2, 1]).sum(0).astype(int)
+    np.testing.assert_allclose(np.bincount(degree) / 1e4, [0.25, 0, 0.5, 0.25], atol=0.02)
+    grid = nx.from_scipy_sparse_array(made(25, kind="lattice"))
+    assert nx.is_isomorphic(grid, nx.grid_2d_graph(5, 5))
+
+
+def test_a_pyramid_from_a_file(tmp_path):
+    (tmp_path / "ages.csv").write_text("Age;M;F\n0-9;10;20\n10-64;30;20\n65+;5;15\n")
+    age = generate(ages={"file": tmp_path / "ages.csv"}).traits["age"]
+    assert np.histogram(age, [0, 10, 65, 90])[0].tolist() == [3000, 5000, 2000]

@@ -1,0 +1,117 @@
+"""Nested data with arrays, in one zip file: JSON and `.npy`, and never a pickle."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tensorepi.errors import ScenarioError
+from tensorepi.memory import require_memory
+
+_CONTENTS = "contents.json"
+
+
+@dataclass(frozen=True)
+class Archive:
+    """A kind of file. It holds dicts, lists, tuples, numbers, text, dates and arrays."""
+
+    kind: str
+    version: int
+
+    def write(self, path: Path, content: Any) -> None:
+        """It appears whole or not at all, and replaces only a file of the same kind."""
+        if path.exists() and self._kind_of(path) != self.kind:
+            raise ScenarioError(f"{path}: it is no saved {self.kind}, and was left alone.")
+        unfinished = path.with_name(f".{path.name}.unfinished")
+        try:
+            with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+                head = {"program": "tensorepi", "kind": self.kind, "format": self.version}
+                file.writestr(_CONTENTS, json.dumps(head | {"content": _encode(content, file)}))
+            unfinished.replace(path)
+        except OSError as error:
+            raise ScenarioError(f"{path}: cannot be written: {error.strerror}.") from None
+        finally:
+            unfinished.unlink(missing_ok=True)
+
+    def read(self, path: Path, *, arrays: bool = True) -> Any:
+        if not path.is_file():
+            raise ScenarioError(f"{path}: there is no such file.")
+        if self._kind_of(path) != self.kind:
+            raise ScenarioError(f"{path}: this is no {self.kind} that tensorepi saved.")
+        with damaged(path), zipfile.ZipFile(path) as file:
+            head = json.loads(file.read(_CONTENTS))
+            if head["format"] > self.version:
+                raise ScenarioError(
+                    f"{path}: it is in format {head['format']}, and this tensorepi reads up to "
+                    f"format {self.version}. Install a newer one: pip install --upgrade tensorepi"
+                )
+            size = sum(each.file_size for each in file.infolist()) * arrays
+            require_memory(size, f"{path}: its contents", "Use a larger machine.")
+            return _decode(head["content"], file if arrays else None)
+
+    def _kind_of(self, path: Path) -> Any:
+        try:
+            with zipfile.ZipFile(path) as file:
+                require_memory(20 * file.getinfo(_CONTENTS).file_size, f"{path}: its index", "")
+                return json.loads(file.read(_CONTENTS))["kind"]
+        except _FAULTS:
+            return None
+
+
+_FAULTS = (
+    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RecursionError),
+    *(LookupError, TypeError, ValueError, AttributeError, AssertionError, MemoryError),
+)
+
+
+@contextmanager
+def damaged(path: Path) -> Iterator[None]:
+    """Whatever goes wrong in making sense of the file is the file's fault."""
+    try:
+        yield
+    except ScenarioError:
+        raise
+    except _FAULTS as error:
+        raise ScenarioError(f"{path}: the file is damaged ({error}). Save it again.") from None
+
+
+def _encode(value: Any, file: zipfile.ZipFile) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OUT":
+        return {"text": value.tolist()}
+    if isinstance(value, np.ndarray):
+        with file.open(name := f"{len(file.infolist())}.npy", "w", force_zip64=True) as member:
+            np.save(member, value, allow_pickle=False)
+        return {"array": name}
+    if isinstance(value, dict):
+        return {"dict": [[_encode(key, file), _encode(each, file)] for key, each in value.items()]}
+    if isinstance(value, list | tuple):
+        return {"list" if isinstance(value, list) else "tuple": [_encode(v, file) for v in value]}
+    if isinstance(value, date):
+        return {"date": value.isoformat()}
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise ScenarioError(f"a {type(value).__name__} cannot be saved. Keep numbers, text and arrays.")
+
+
+def _decode(value: Any, file: zipfile.ZipFile | None) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, inside),) = value.items()
+    if kind == "array":
+        return file and np.load(file.open(inside), allow_pickle=False)
+    if kind == "text":
+        return np.array(inside, object)
+    if kind == "date":
+        return date.fromisoformat(inside)
+    if kind == "dict":
+        return {_decode(key, file): _decode(each, file) for key, each in inside}
+    return {"list": list, "tuple": tuple}[kind](_decode(each, file) for each in inside)

@@ -1,0 +1,168 @@
+"""Layers of groups, from lists of their members."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError
+from tensorepi.population.ids import natural_sort
+from tensorepi.population.mixing import Common
+from tensorepi.population.model import GroupLayer, Layer
+from tensorepi.readers import lines
+from tensorepi.readers.delimited import has_names
+from tensorepi.readers.sources import open_table
+from tensorepi.readers.table import Ids, Table
+from tensorepi.scenario.contacts import Contacts
+
+_SPELLINGS = {
+    "person": ("person", "person id", "member", "id", "pid", "uid", "agent", "individual"),
+    "group": ("group", "group id", "household", "household id", "hid", "school", "workplace"),
+    "weight": ("weight", "w"),
+    "layer": ("layer",),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MembershipList:
+    """The rows of one table, with people still under their own ids."""
+
+    table: Table
+    people: Ids
+    group: NDArray[np.intp]
+    weights: NDArray[np.float64] | None
+    layers: tuple[str, ...]
+    layer_of_row: NDArray[Any]
+    layer_weights: dict[str, float] = field(default_factory=dict)
+
+
+def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipList:
+    table = _table(entry, place, folder)
+    roles: dict[str, int | None] = {}
+    for role, spellings in _SPELLINGS.items():
+        given = getattr(entry, role)
+        if isinstance(given, list):
+            raise ScenarioError(f"{place}.weight: a list of members takes just one column.")
+        roles[role] = table.require(given, f"{place}.{role}") if given else table.find(*spellings)
+    person, group, weight, layer = roles.values()
+    if table.width == 2 and (person is None) != (group is None):
+        person, group = (1 - (group or 0), group) if person is None else (person, 1 - person)
+    if person is None or group is None:
+        raise _no_columns(table, place)
+    if unused := [
+        table.label(at) for at in range(table.width) if at not in (person, group, weight, layer)
+    ]:
+        table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
+    if (empty := np.asarray(pc.equal(table.text(group), ""))).any() and not empty.all():
+        table = table.keep(~empty).with_note(f"{place}: {empty.sum():,} row(s) name no group.")
+    weights = None if weight is None else table.numbers(weight)
+    if weights is not None and weights.min() < 0:
+        raise table.error(int(weights.argmin()), "the weight is negative. Correct it.")
+    stem = entry.file.name.split(".")[0] if entry.file else ""
+    layers: Sequence[str] = [entry.name or stem or entry.kind]
+    layer_of_row = np.zeros(len(table), np.int32)
+    if layer is not None and entry.name is None:
+        names = natural_sort(pc.unique(table.names(layer)))
+        layers, layer_of_row = names.to_pylist(), np.asarray(pc.index_in(table.names(layer), names))
+    return MembershipList(
+        table=table,
+        people=table.ids(person),
+        group=pd.factorize(table.names(group).to_pandas())[0],
+        weights=weights,
+        layers=tuple(layers),
+        layer_of_row=layer_of_row,
+    )
+
+
+def _table(entry: Contacts, place: str, folder: Path) -> Table:
+    def is_header(row: Sequence[str]) -> bool:
+        names = entry.person, entry.group, *_SPELLINGS["person"], *_SPELLINGS["group"]
+        return any(name and has_names(row, [name]) for name in names)
+
+    if entry.file is None:
+        return open_table(_as_rows(entry), f"{place}.data")
+    path = folder / entry.file
+    unsaid = entry.format is None and entry.columns is None and entry.sheet is None
+    is_text = path.suffix.lower() not in (".xlsx", ".parquet", ".pq")
+    if entry.format == "lines" or (
+        unsaid and is_text and not is_header(lines.first_line(path)) and lines.is_ragged(path)
+    ):
+        return lines.read_groups(path)
+    table = open_table(path, f"{place}.file", is_header=is_header, sheet=entry.sheet)
+    return table if entry.columns is None else table.with_columns(entry.columns, f"{place}.columns")
+
+
+def _as_rows(entry: Contacts) -> Any:
+    """In Python, a list is of groups, each a list of its members."""
+    if not isinstance(entry.data, list | tuple) or not all(np.ndim(g) == 1 for g in entry.data):
+        return entry.data
+    rows = [(person, number) for number, group in enumerate(entry.data) for person in group]
+    return pd.DataFrame(rows, columns=["person", "group"])
+
+
+def _no_columns(table: Table, place: str) -> ScenarioError:
+    mend = 'person = "its name" and group = "its name"'
+    if table.header is None:
+        mend = "columns = " + json.dumps(["person", "group", *["_"] * (table.width - 2)])
+    return ScenarioError(
+        f"{place}: {table.origin} does not show which columns hold the person and the group. Add:"
+        f'\n    {mend}\nor, if each line lists the members of one group:\n    format = "lines"'
+    )
+
+
+def group_layers(
+    listed: MembershipList,
+    positions: NDArray[np.int32],
+    count: int,
+    entry: Contacts,
+    notes: list[str],
+    common: Common,
+) -> list[Layer]:
+    """`positions` has each row's person, or -1 for a row to leave out."""
+    layers: list[Layer] = []
+    for number, name in enumerate(listed.layers):
+        rows = np.flatnonzero((listed.layer_of_row == number) & (positions >= 0))
+        group, weights = pd.factorize(listed.group[rows])[0], None
+        if listed.weights is not None:
+            weights = listed.weights[rows][np.unique(group, return_index=True)[1]]
+            if (odd := weights[group] != listed.weights[rows]).any():
+                raise listed.table.error(
+                    int(rows[odd.argmax()]),
+                    "its weight is not that of its group's first row. Give a group one weight.",
+                )
+        layers.append(
+            group_layer(positions[rows], group, weights, entry.divide, notes, common(name))
+        )
+    return layers
+
+
+def group_layer(
+    person: NDArray[Any],
+    group: NDArray[Any],
+    weights: NDArray[np.float64] | None,
+    divide: bool,
+    notes: list[str],
+    fields: dict[str, Any],
+) -> GroupLayer:
+    """Groups are numbered from 0. Those in which nobody meets anybody are left out."""
+    memberships = np.sort(group.astype(np.int64) << 32 | person)
+    memberships = memberships[np.diff(memberships, prepend=-1) > 0]
+    if repeats := len(person) - len(memberships):
+        notes.append(f"layer {fields['name']}: {repeats:,} member(s) listed twice count once.")
+    sizes = np.bincount(memberships >> 32)
+    if weights is not None and fields["probability"] is None and fields["rate"] is None:
+        fields = fields | {"probability": 1.0}
+    weights = np.ones(len(sizes)) if weights is None else weights
+    kept = (sizes > 1) & (weights > 0)
+    return GroupLayer(
+        **fields,
+        starts=np.append(0, np.cumsum(sizes[kept])).astype(np.int64),
+        members=(memberships[kept.repeat(sizes)] & 0xFFFFFFFF).astype(np.int32),
+        weights=(weights[kept] / (sizes[kept] - 1 if divide else 1)).astype(np.float32),
+    )

@@ -1,0 +1,52 @@
+"""What every generator is given: its numbers, checked, and its own luck."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError
+from tensorepi.scenario.section import Scalar
+
+Evaluate = Callable[[Scalar, str], float]
+"""Gives the value of a number that stands at a place in the scenario."""
+
+
+def luck(network_seed: int, purpose: str) -> np.random.Generator:
+    """Random numbers of its own for each purpose, so that adding a layer changes no other."""
+    digest = hashlib.sha256(f"{network_seed} {purpose}".encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest))
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Evaluates and checks the numbers of one table of the scenario."""
+
+    value: Evaluate
+    place: str
+    folder: Path = Path()
+    inputs: dict[str, str] = field(default_factory=dict)
+    """Takes the hash of each file that is read."""
+
+    def within(self, number: Scalar, key: str, low: float, high: float = math.inf) -> float:
+        found = self.value(number, f"{self.place}.{key}")
+        if not (math.isfinite(found) and low <= found <= high):
+            span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:,.0f}"
+            raise ScenarioError(f"{self.place}.{key}: is {found:g}, but must be {span}.")
+        return found
+
+    def whole(self, number: Scalar, key: str, low: int = 1, high: float = math.inf) -> int:
+        found = self.within(number, key, low, high)
+        if not math.isclose(found, round(found), rel_tol=1e-12):
+            raise ScenarioError(f"{self.place}.{key}: is {found}, but must be a whole number.")
+        return round(found)
+
+    def shares(self, numbers: Sequence[Scalar], key: str) -> NDArray[np.float64]:
+        found = [self.within(each, f"{key}[{at}]", 0) for at, each in enumerate(numbers, 1)]
+        if not any(found):
+            raise ScenarioError(f"{self.place}.{key}: at least one share must be above zero.")
+        return np.asarray(np.divide(found, sum(found)))
