@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 
 from benchmarks import machine
 from benchmarks.settings import Settings
-from benchmarks.suites import core, cuda, memory, policies, startup, threads
+from benchmarks.suites import core, cuda, memory, policies, reading, startup, threads
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
     "threads": threads.run,
     "policies": policies.run,
     "memory": memory.run,
+    "reading": reading.run,
     "startup": startup.run,
     "cuda": cuda.run,
 }

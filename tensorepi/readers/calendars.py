@@ -6,14 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, warn
 from tensorepi.readers.dates import looks_like_day, read_days
-from tensorepi.readers.delimited import read_table
+from tensorepi.readers.sources import open_table
 from tensorepi.readers.table import Table, plain_name
 from tensorepi.scenario.section import Lookup
 
 _DAYS = ("day", "date", "t", "time", "start", "from")
 _NAMES = ("layer", "name", "layer name", "type")
+_VALUES = ("value", "factor", "weight", "mask", "scale")
+_SERIAL_DATES = (30_000, 60_000)
+"""The numbers that a spreadsheet keeps for dates from 1982 to 2064."""
 _Changes = dict[str, list[tuple[float | date, float]]]
 
 
@@ -25,7 +28,11 @@ def read_calendar(
     The table is long (day, layer, value), or has a column for each name, or one for each day.
     """
     known = {plain_name(name) for name in (*_DAYS, *_NAMES)}
-    table = read_table(path, is_header=lambda row: any(plain_name(cell) in known for cell in row))
+    table = open_table(
+        path, str(path), is_header=lambda row: any(plain_name(cell) in known for cell in row)
+    )
+    for note in table.notes:
+        warn(note)
     table = replace(table, day_first=day_first)
     day, name = table.find(*_DAYS), table.find(*_NAMES)
     if day is None and name is None:
@@ -36,12 +43,37 @@ def read_calendar(
     if day is None:
         changes = _column_for_each_day(table, name or 0)
     elif name is None:
-        days = read_days(table, day)
-        others = [column for column in range(table.width) if column != day]
+        days = _days(table, day)
+        others = _without_remarks(table, [c for c in range(table.width) if c != day])
         changes = {table.label(c): _filled(days, _values(table, c)) for c in others}
     else:
         changes = _long(table, day, name)
     return {name: _lookup(path, name, each, before) for name, each in changes.items() if each}
+
+
+def _days(table: Table, column: int) -> list[float | date]:
+    days = read_days(table, column)
+    low, high = _SERIAL_DATES
+    if all(isinstance(day, float) and low < day < high for day in days):
+        raise table.error(
+            0,
+            f"{table.label(column)} is {days[0]:g}, which looks like a spreadsheet's number for "
+            "a date. Format the cells as dates, and save the file again.",
+        )
+    return days
+
+
+def _without_remarks(table: Table, columns: list[int]) -> list[int]:
+    """The columns that hold any number. If none does, all stay, to be refused later."""
+    kept = [column for column in columns if table.is_numeric(column).any()] or columns
+    for column in columns:
+        if column not in kept:
+            _skip(table, column)
+    return kept
+
+
+def _skip(table: Table, column: int) -> None:
+    warn(f"{table.origin}: skipped the column {table.label(column)!r}, which holds no factors.")
 
 
 def _values(table: Table, column: int) -> list[float]:
@@ -59,10 +91,18 @@ def _filled(days: list[float | date], values: list[float]) -> list[tuple[float |
 
 
 def _long(table: Table, day: int, name: int) -> _Changes:
-    if table.width != 3:
-        raise ScenarioError(f"{table.origin}: beside the day and the layer, give just one column.")
+    others = [column for column in range(table.width) if column not in (day, name)]
+    if (column := table.find(*_VALUES)) is not None:
+        for other in sorted(set(others) - {column}):
+            _skip(table, other)
+    elif len(others := _without_remarks(table, others)) == 1:
+        column = others[0]
+    else:
+        raise ScenarioError(
+            f"{table.origin}: beside the day and the layer, give one column headed `value`."
+        )
     changes: _Changes = {}
-    rows = table.names(name).to_pylist(), read_days(table, day), _values(table, 3 - day - name)
+    rows = table.names(name).to_pylist(), _days(table, day), _values(table, column)
     for layer, when, value in zip(*rows, strict=True):
         changes.setdefault(layer, []).extend(_filled([when], [value]))
     return changes
@@ -78,7 +118,7 @@ def _column_for_each_day(table: Table, name: int) -> _Changes:
             )
     if not columns:
         raise ScenarioError(f"{table.origin}: no column is headed by a day or a date.")
-    days = read_days(table.headings(columns), 0)
+    days = _days(table.headings(columns), 0)
     rows = zip(*(_values(table, column) for column in columns), strict=True)
     changes: _Changes = {}
     for layer, values in zip(table.names(name).to_pylist(), rows, strict=True):

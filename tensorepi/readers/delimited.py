@@ -145,7 +145,7 @@ def _read_ragged(data: bytes, origin: str, layout: Layout) -> pa.Table:
 
 
 def _has_blank(column: pa.ChunkedArray) -> bool:
-    return bool(pc.min(pc.binary_length(column)).as_py() == 0)
+    return any(pc.min(pc.binary_length(chunk)).as_py() == 0 for chunk in column.chunks)
 
 
 def _without_blanks(cells: pa.Table) -> pa.Table:

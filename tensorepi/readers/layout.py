@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.table import is_number
 
 MAX_LINE_BYTES = 2**22
+MAX_COLUMNS = 100_000
 COMMENT = rb"[ \t]*(?:%|#(?!N/A|[A-Z/0]+[!?]))[^\n]*"
 """A comment line. A spreadsheet's `#N/A` or `#REF!` is a value."""
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -35,16 +35,25 @@ class Layout:
 
 def lines(data: bytes, origin: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """The lines from `first` on that are not blank or comments, each with its number."""
-    stream = io.BytesIO(data)
-    for number, raw in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES + 1), b""), 1):
-        if len(raw) > MAX_LINE_BYTES:
-            raise ScenarioError(
-                f"{origin}, line {number}: longer than {MAX_LINE_BYTES // 2**20} MiB. "
-                "Check that this is a table, with a line for each row."
-            )
+    _check_line_lengths(data, origin)
+    for number, raw in enumerate(io.BytesIO(data), 1):
         line = raw.decode()
         if number >= first and line.strip() and not re.match(COMMENT, raw):
             yield number, line
+
+
+def _check_line_lengths(data: bytes, origin: str) -> None:
+    """Strides through the text by the longest line, so it costs next to nothing."""
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        end = data.rfind(b"\n", start, start + MAX_LINE_BYTES)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise ScenarioError(
+                f"{origin}, line {line}: longer than {MAX_LINE_BYTES // 2**20} MiB. "
+                "Check that this is a table, with a line for each row."
+            )
+        start = end + 1
 
 
 def rows(data: bytes, origin: str, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
@@ -69,22 +78,35 @@ def rows(data: bytes, origin: str, delimiter: str, first: int) -> Iterator[tuple
 
 
 def find_layout(data: bytes, origin: str, is_header: HeaderTest) -> Layout:
-    sample = [
-        (number, line)
-        for number, line in islice(lines(data, origin), _SAMPLE_LINES)
-        if not re.fullmatch(r'[\s,;|"]*|"?sep=."?\s*', line)
-    ]
+    sample = _sample(data, origin)
     if not sample:
         raise ScenarioError(f"{origin}: the file is empty. Give it at least one row.")
     delimiter = _delimiter([line for _, line in sample], is_header)
     cells = [_split(line, delimiter) for _, line in sample]
     start = _table_start(cells, delimiter, is_header)
+    if len(cells[start]) > MAX_COLUMNS:
+        raise ScenarioError(
+            f"{origin}, line {sample[start][0]}: more than {MAX_COLUMNS:,} columns. "
+            "Check that this is a table, with a line for each row."
+        )
     return Layout(
         delimiter=delimiter,
         width=len(cells[start]),
         first_line=sample[start][0],
         title=sample[0][1].strip(" \t\n,;") if start else None,
     )
+
+
+def _sample(data: bytes, origin: str) -> list[tuple[int, str]]:
+    """The first lines that hold anything; fewer of them where they are very long."""
+    sample, size = [], 0
+    for number, line in lines(data, origin):
+        if not re.fullmatch(r'[\s,;|"]*|"?sep=."?\s*', line):
+            sample.append((number, line))
+            size += len(line)
+            if len(sample) == _SAMPLE_LINES or (size > MAX_LINE_BYTES and len(sample) > 3):
+                break
+    return sample
 
 
 def _tidy(line: str, delimiter: str) -> str:

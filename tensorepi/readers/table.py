@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,9 @@ from tensorepi.errors import ScenarioError, unknown
 Ids: TypeAlias = NDArray[np.int64] | pa.ChunkedArray
 """A column of ids: numbers where all are plain integers, since that is faster; else text."""
 
+_Number = TypeVar("_Number", np.int64, np.float64)
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
-_NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
+_NUMBER = r"^[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?$"
 
 
 def is_number(text: str) -> bool:
@@ -153,11 +155,10 @@ class Table:
     def ids(self, column: int) -> Ids:
         values = self.cells.column(column)
         whole = pa.types.is_signed_integer(values.type) and not values.null_count
-        if not (whole and pc.min(values).as_py() >= 0):
-            values = self.names(column)
-            if not _plain_integers(values):
-                return values
-        return np.asarray(values.cast(pa.int64()))
+        if whole and len(values) and pc.min(values).as_py() >= 0:
+            return np.asarray(values.cast(pa.int64()))
+        numbers = _by_chunk(self.text(column), _plain_integers, np.int64)
+        return self.names(column) if numbers is None else numbers
 
     def is_numeric(self, column: int) -> NDArray[np.bool_]:
         """For each row, whether it holds a number."""
@@ -173,8 +174,10 @@ class Table:
         if self.decimal_comma:
             self._refuse_thousands(column, ".")
         try:
-            numbers = np.asarray(values.cast(pa.float64(), safe=False))
+            numbers = _by_chunk(values, _floats, np.float64)
         except pa.ArrowException:
+            numbers = None
+        if numbers is None:
             numbers = self._written_numbers(column)
         bad = ~np.isfinite(numbers)
         if allow_missing and bad.any():
@@ -210,13 +213,42 @@ class Table:
             )
 
 
-def _plain_integers(values: pa.ChunkedArray) -> bool:
-    """Whether each text is the only way to write its number: `7`, but not `007` or `+7`."""
-    if not pc.all(pc.ascii_is_decimal(values)).as_py():
-        return False
-    lengths = pc.binary_length(values)
-    padded = pc.and_(pc.starts_with(values, "0"), pc.greater(lengths, 1))
-    return pc.max(lengths).as_py() <= 18 and not pc.any(padded).as_py()
+def _by_chunk(
+    values: pa.ChunkedArray, convert: Callable[[pa.Array], pa.Array | None], dtype: type[_Number]
+) -> NDArray[_Number] | None:
+    """A column converted on pyarrow's number of threads, or None if any part cannot be."""
+    chunks = [chunk for chunk in values.chunks if len(chunk)]
+    ends = np.cumsum([len(chunk) for chunk in chunks])
+    result = np.empty(len(values), dtype)
+
+    def fill(chunk: pa.Array, end: int) -> bool:
+        if (part := convert(chunk)) is not None:
+            result[end - len(chunk) : end] = part.to_numpy(zero_copy_only=False)
+        return part is not None
+
+    if len(chunks) < 3:
+        return result if all(map(fill, chunks, ends)) else None
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return result if all(pool.map(fill, chunks, ends)) else None
+
+
+def _floats(values: pa.Array) -> pa.Array:
+    return values.cast(pa.float64(), safe=False)
+
+
+def _plain_integers(texts: pa.Array) -> pa.Array | None:
+    """The numbers, if each text is the only way to write its own: `7`, but not `007` or `+7`."""
+    _, offsets, data = texts.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
+    lengths = np.diff(bounds)
+    if lengths.min() == 0 or lengths.max() > 18:
+        return None
+    characters = np.frombuffer(data, np.uint8)
+    used = characters[bounds[0] : bounds[-1]]
+    if used.min() < ord("0") or used.max() > ord("9"):
+        return None
+    padded = (characters.take(bounds[:-1]) == ord("0")) & (lengths > 1)
+    return None if padded.any() else texts.cast(pa.int64())
 
 
 def table_from_python(data: Any, place: str) -> Table:

@@ -3,17 +3,22 @@
 import codecs
 import gzip
 import hashlib
+import io
 import re
 import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.memory import require_memory
 
 MAX_UNPACKED_BYTES = 16 * 2**30
-_BLOCK = 2**26
+MAX_NESTING = 3
+"""How many archives may stand one within another."""
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_BLOCK = 2**24
 _WORKING_COPIES = 4
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,7 +48,7 @@ def read_utf8(path: Path) -> tuple[bytes, list[str]]:
         _refuse_stray_bytes(data, path)
         encoding = _code_page(data)
         notes.append(
-            f"{path.name}: not UTF-8, so read as {encoding}. "
+            f"{path.name}: not UTF-8, so read as {encoding}, giving {_example(data, encoding)!r}. "
             "If names look wrong, save the file as UTF-8."
         )
     if encoding is not None:
@@ -64,21 +69,14 @@ def read_bytes(path: Path) -> bytes:
     """The bytes of a file, unpacked if it is gzipped or zipped, whatever its name."""
     try:
         with path.open("rb") as file:
-            magic = file.read(4)
-        if magic.startswith(b"\x1f\x8b"):
-            return _gunzip(path)
-        if magic == b"PK\x03\x04":
-            return _unzip(path)
+            if file.peek(4).startswith((_GZIP, _ZIP)):
+                return _unpack(file, path)
         _check_size(path, path.stat().st_size)
         return path.read_bytes()
     except FileNotFoundError:
         if beside := sorted(each.name for each in path.parent.glob("*")):
             raise unknown(str(path), "file", path.name, beside) from None
         raise ScenarioError(f"{path}: there is no such file. Check the path.") from None
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ScenarioError(
-            f"{path}: cannot be unpacked ({error}). Fetch it again, or unpack it yourself."
-        ) from None
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
@@ -95,30 +93,59 @@ def _check_size(path: Path, size: int) -> None:
     require_memory(_WORKING_COPIES * size, f"{path}: reading it", mend)
 
 
-def _gunzip(path: Path) -> bytes:
-    blocks: list[bytes] = []
-    with gzip.open(path) as file:
-        while block := file.read(_BLOCK):
-            blocks.append(block)
-            _check_size(path, sum(map(len, blocks)))
-    return b"".join(blocks)
+def _unpack(file: IO[bytes], path: Path) -> bytes:
+    for _ in range(MAX_NESTING):
+        gzipped = file.read(2) == _GZIP
+        file.seek(0)
+        try:
+            data = _gunzip(file, path) if gzipped else _unzip(file, path)
+        except ScenarioError:
+            raise
+        except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError) as why:
+            raise ScenarioError(
+                f"{path}: cannot be unpacked ({why}). Fetch it again, or unpack it yourself."
+            ) from None
+        if not data.startswith((_GZIP, _ZIP)):
+            return data
+        file = io.BytesIO(data)
+    raise ScenarioError(
+        f"{path}: holds archives within archives, more than {MAX_NESTING} deep. Unpack it yourself."
+    )
 
 
-def _unzip(path: Path) -> bytes:
-    with zipfile.ZipFile(path) as archive:
+def _drain(stream: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
+    """All of a stream, whose size is checked as it comes, since an archive may misstate it."""
+    whole = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        _check_size(path, whole.tell() + len(block))
+        whole.write(block)
+    return whole.getvalue()
+
+
+def _gunzip(file: IO[bytes], path: Path) -> bytes:
+    with gzip.GzipFile(fileobj=file, mode="rb") as stream:
+        return _drain(stream, path)
+
+
+def _unzip(file: IO[bytes], path: Path) -> bytes:
+    with zipfile.ZipFile(file) as archive:
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise ScenarioError(f"{path}: this is a spreadsheet, not a text file. {_SAVE_AS_CSV}")
         members = [
             member
             for member in archive.infolist()
-            if not member.is_dir() and not Path(member.filename).name.startswith(".")
+            if not member.filename.endswith("/") and not Path(member.filename).name.startswith(".")
         ]
         if len(members) != 1:
             raise ScenarioError(
                 f"{path}: holds {len(members)} files. Unpack it, and name the one that is meant."
             )
         _check_size(path, members[0].file_size)
-        return archive.read(members[0])
+        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # zipfile unpacks the others without any bound on their size.
+            raise zipfile.BadZipFile("its compression is not the usual one, deflate")
+        with archive.open(members[0]) as stream:
+            return _drain(stream, path)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -170,4 +197,23 @@ def _code_page(data: bytes) -> str:
     matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES))
     if not matches or "cp1252" in matches[0].could_be_from_charset:
         return "cp1252"
+    if matches[0].encoding in ("gbk", "cp949"):
+        return _chinese_or_korean(sample) or matches[0].encoding
     return matches[0].encoding
+
+
+def _chinese_or_korean(sample: bytes) -> str | None:
+    """The two share their bytes, but Korean keeps to the rows that hold its common syllables."""
+    pairs = re.findall(rb"[\x81-\xfe].", sample)
+    letters = [pair for pair in pairs if not 0xA1 <= pair[0] <= 0xA9 or pair[1] < 0xA1]
+    hangul = sum(0xB0 <= lead <= 0xC8 and trail >= 0xA1 for lead, trail in letters)
+    encoding = "cp949" if hangul >= 0.9 * len(letters) else "gbk"
+    return None if "\ufffd" in sample.decode(encoding, errors="replace") else encoding
+
+
+def _example(data: bytes, encoding: str) -> str:
+    """The first word that depends on the code page, by which a user can judge the guess."""
+    first = re.search(rb"[\x80-\xff]", data)
+    at = first.start() if first else 0
+    text = data[max(0, at - 12) : at + 40].decode(encoding, errors="ignore")
+    return next((word for word in re.split(r'[\s,;|"]', text) if not word.isascii()), "")

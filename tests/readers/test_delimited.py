@@ -82,3 +82,11 @@ def test_any_bytes_give_a_table_or_an_error(tmp_path_factory, data):
         table = read(tmp_path_factory.getbasetemp(), data)
         table.ids(0)
         table.numbers(table.width - 1)
+
+
+@pytest.mark.parametrize("last", ["7", "07"])
+def test_every_block_of_a_large_file_is_converted(tmp_path, last):
+    count = 3 * MAX_LINE_BYTES // 20
+    table = read(tmp_path, "id,size\n" + "123456789012345,0.5\n" * count + f"{last},2\n")
+    assert str(table.ids(0)[count]) == last
+    assert table.numbers(1).sum() == count / 2 + 2

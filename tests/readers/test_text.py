@@ -61,3 +61,18 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     (tmp_path / "edges.csv").touch()
     with pytest.raises(ScenarioError, match=r"Did you mean 'edges\.csv'"):
         read_text(tmp_path / "edge.csv")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "word"),
+    [
+        *(("gbk", word) for word in ("社区", "家庭", "工作单位", "北京市", "张伟")),
+        *(("cp949", word) for word in ("학교", "가정", "서울특별시", "김민준")),
+        ("cp932", "がっこう"),
+    ],
+)
+def test_east_asian_code_pages(tmp_path, encoding, word):
+    words = f"source,target,layer\n1,2,{word}\n2,3,{word}\n"
+    (tmp_path / "a").write_bytes(words.encode(encoding))
+    with pytest.warns(ScenarioWarning, match=f"{encoding}, giving '{word}'"):
+        assert read_text(tmp_path / "a") == words
