@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
-from tensorepi.population.contact_lists import ContactList, read_contact_list
+from tensorepi.population.contact_lists import ContactList, in_order_of, read_contact_list
 from tensorepi.population.generators import (
     Evaluate,
     Numbers,
@@ -24,12 +23,18 @@ from tensorepi.population.generators import (
     luck,
 )
 from tensorepi.population.groups import MembershipList, group_layers, read_memberships
-from tensorepi.population.ids import as_text, distinct, positions
+from tensorepi.population.ids import as_text, distinct, ids_in
 from tensorepi.population.layer_keys import check_names, common_fields
 from tensorepi.population.mixing import mixing_layer
 from tensorepi.population.model import Layer, Population
 from tensorepi.population.pairs import Rows, pair_layer
-from tensorepi.population.people import named_people, read_people, with_strangers
+from tensorepi.population.people import (
+    find_people,
+    named_people,
+    read_people,
+    with_attributes,
+    with_strangers,
+)
 from tensorepi.population.timelines import recorded_days, with_timeline
 from tensorepi.readers.table import Ids, Table
 from tensorepi.readers.text import file_hash
@@ -75,7 +80,7 @@ def build_population(
     record = _Record(folder, [], {})
     entries = {f"contacts[{number}]": entry for number, entry in enumerate(contacts, 1)}
     lists: dict[str, _Listed] = {
-        place: read_contact_list(entry, place, folder)
+        place: read_contact_list(entry, place, folder, value)
         if entry.kind == "pairs"
         else read_memberships(entry, place, folder)
         for place, entry in entries.items()
@@ -85,10 +90,14 @@ def build_population(
         place: lists[place].layers if place in lists else _names(entry)
         for place, entry in entries.items()
     }
-    weights = {place: dict(getattr(lists[place], "layer_weights", None) or {}) for place in lists}
-    unused = {place: tuple(x for x in weights[place] if x not in names[place]) for place in lists}
+    weights = {place: listed.layer_weights for place, listed in lists.items()}
+    unused = {place: x.unused_layers for place, x in lists.items() if isinstance(x, ContactList)}
     check_names(entries, names, unused)
-    everyone, traits = _people(people, entries, lists, record, network_seed, value)
+    if people is not None and people.count is None:
+        everyone, traits = _people_of_table(people, entries, lists, record)
+    else:
+        everyone, traits = _people_of_contacts(people, lists, record, network_seed, value)
+    traits = _with_nodes(traits, everyone, entries, lists, record)
     count, notes = len(everyone), record.notes
 
     layers: list[Layer] = []
@@ -125,67 +134,67 @@ def _names(entry: Contacts) -> tuple[str, ...]:
 
 def _named(listed: _Listed) -> list[Ids]:
     """The columns in which an entry names people."""
-    return [listed.source, listed.target] if isinstance(listed, ContactList) else [listed.people]
+    if not isinstance(listed, ContactList):
+        return [listed.people]
+    nodes = [] if listed.nodes is None else [ids_in(listed.nodes, 0)]
+    return [listed.source, listed.target, *nodes]
 
 
-def _people(
-    people: People | None,
-    entries: dict[str, Contacts],
-    lists: dict[str, _Listed],
-    record: _Record,
-    seed: int,
-    value: Evaluate,
+def _people_of_table(
+    people: People, entries: dict[str, Contacts], lists: dict[str, _Listed], record: _Record
 ) -> tuple[Ids, pd.DataFrame]:
-    """Everyone's id, and their traits."""
-    if people is not None and people.count is None:
-        everyone, traits, table = read_people(people, record.folder)
-        record.add(table, people.file)
-        for place, listed in lists.items():
-            if entries[place].unknown_ids == "add":
-                known = len(everyone)
-                everyone, traits = with_strangers(everyone, traits, distinct(_named(listed)))
-                if added := len(everyone) - known:
-                    record.notes.append(
-                        f"{place}: added {added:,} whom the table of people lacks, with no traits."
-                    )
-        return everyone, traits
+    """Everyone's id, and their traits. A matrix in `lists` that has no labels gets these ids."""
+    everyone, traits, table = read_people(people, record.folder)
+    record.add(table, people.file)
+    for place, listed in lists.items():
+        if isinstance(listed, ContactList):
+            lists[place] = in_order_of(everyone, listed, place)
+    for place, listed in lists.items():
+        if entries[place].unknown_ids == "add":
+            known = len(everyone)
+            everyone, traits = with_strangers(everyone, traits, distinct(_named(listed)))
+            if added := len(everyone) - known:
+                note = f"{place}: added {added:,} whom the table of people lacks."
+                record.notes.append(note)
+    return everyone, traits
+
+
+def _people_of_contacts(
+    people: People | None, lists: dict[str, _Listed], record: _Record, seed: int, value: Evaluate
+) -> tuple[Ids, pd.DataFrame]:
     count, numbers = None, Numbers(value, "people", record.folder, record.inputs)
     if people is not None and people.count is not None:
         count = numbers.whole(people.count, "count")
         require_memory(_BYTES_PER_PERSON * count, f"people.count: {count:,} people", "Use fewer.")
         if count > _MAX_PEOPLE:
             raise ScenarioError(f"people.count: is {count:,}, and the most is {_MAX_PEOPLE:,}.")
-    everyone, notes = named_people([ids for x in lists.values() for ids in _named(x)], count)
+    named = [ids for listed in lists.values() for ids in _named(listed)]
+    named += [ids for x in lists.values() if isinstance(x, ContactList) for ids in x.left_out]
+    everyone, notes = named_people(named, count)
     record.notes.extend(notes)
     if people is None:
         return everyone, pd.DataFrame(index=pd.RangeIndex(len(everyone)))
     return everyone, generate_people(people, len(everyone), numbers, seed)
 
 
-def _find(
-    table: Table, columns: list[Ids], everyone: Ids, entry: Contacts, place: str, notes: list[str]
-) -> tuple[list[NDArray[np.int32]], NDArray[np.bool_] | None]:
-    """The position of each id, with -1 for a dropped one; and the rows to keep, if not all."""
-    found = [positions(ids, everyone) for ids in columns]
-    if min(each.min() for each in found) >= 0:
-        return found, None
-    kept = np.all([each >= 0 for each in found], axis=0)
-    lacking = [as_text(ids).filter(at < 0) for ids, at in zip(columns, found, strict=True)]
-    strangers = len(distinct(lacking))
-    if entry.unknown_ids != "drop":
-        row = int(kept.argmin())
-        ids = next(ids for ids, at in zip(columns, found, strict=True) if at[row] < 0)
-        raise table.error(
-            row,
-            f"unknown id {as_text(ids)[row].as_py()!r}: the table of people lacks {strangers:,} "
-            "of the ids here. Ids are matched as written, so 007 is not 7. Correct them, or add "
-            f'to {place} one of:\n    unknown_ids = "add"\n    unknown_ids = "drop"',
+def _with_nodes(
+    traits: pd.DataFrame,
+    everyone: Ids,
+    entries: dict[str, Contacts],
+    lists: dict[str, _Listed],
+    record: _Record,
+) -> pd.DataFrame:
+    """The traits, with those that graphs give their nodes."""
+    for place, listed in lists.items():
+        if not isinstance(listed, ContactList) or (nodes := listed.nodes) is None:
+            continue
+        find_people(
+            nodes, [ids_in(nodes, 0)], everyone, entries[place], place, record.notes, "node"
         )
-    notes.append(
-        f"{place}: dropped {np.sum(~kept):,} row(s), for {strangers:,} id(s) that the table of "
-        "people lacks."
-    )
-    return found, kept
+        traits = with_attributes(traits, everyone, nodes, record.notes)
+        if entries[place].file is None:
+            record.add(replace(nodes, origin=f"{nodes.origin}.nodes"), None)
+    return traits
 
 
 def _listed_layers(
@@ -198,15 +207,14 @@ def _listed_layers(
 ) -> Iterator[Layer]:
     count = len(everyone)
     if not isinstance(listed, ContactList):
-        [found], _ = _find(listed.table, [listed.people], everyone, entry, place, notes)
+        [found], _ = find_people(listed.table, [listed.people], everyone, entry, place, notes)
         yield from group_layers(listed, found, count, entry, notes, common)
         return
     columns = [listed.source, listed.target]
-    (source, target), kept = _find(listed.table, columns, everyone, entry, place, notes)
+    (source, target), kept = find_people(listed.table, columns, everyone, entry, place, notes)
     rows = Rows(source, target, listed.weights, listed.times)
     days, first_date = None, None
-    if entry.follow is not None:
-        assert listed.time_column is not None
+    if entry.follow is not None and len(listed.table):
         days, first_date = recorded_days(listed.table, listed.time_column, entry, place)
     names, layer_of_row = listed.layers, listed.layer_of_row
     del listed, columns  # the table is large, and the matrices need its room
@@ -218,6 +226,6 @@ def _listed_layers(
         part = rows if own is None else rows.keep(own)
         layer = pair_layer(part, count, directed=entry.directed, notes=notes, **common(name))
         if days is not None:
-            own_days = days if own is None else days[own]
-            layer = with_timeline(layer, part, own_days, first_date, entry, place, count)
+            own_days, span = days if own is None else days[own], int(days.max()) + 1
+            layer = with_timeline(layer, part, own_days, first_date, entry, place, count, span)
         yield layer

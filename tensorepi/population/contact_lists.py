@@ -1,9 +1,6 @@
-"""Tables with a row for each contact: which column is which, and what the rows say."""
+"""A table, a matrix or a graph of pairs, as a row for each contact."""
 
-import json
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,30 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tensorepi.errors import ScenarioError, unknown
-from tensorepi.population.ids import natural_sort
-from tensorepi.readers.delimited import has_names, read_table
-from tensorepi.readers.table import Ids, Table, is_number, plain_name, table_from_python
-from tensorepi.scenario.contacts import ROLES, Contacts
+from tensorepi.errors import ScenarioError
+from tensorepi.population.columns import find_roles, is_header, settle_header, with_given_columns
+from tensorepi.population.conditions import meeting
+from tensorepi.population.directions import directed_edges
+from tensorepi.population.generators import Evaluate
+from tensorepi.population.ids import ids_in, positions
+from tensorepi.population.layer_tables import Split, split_by_column, split_by_table
+from tensorepi.readers.formats import file_format
+from tensorepi.readers.graph import Graph
+from tensorepi.readers.matrices import is_plainly_matrix, table_graph
+from tensorepi.readers.objects import as_rows
+from tensorepi.readers.sources import open_graph, open_table
+from tensorepi.readers.table import Ids, Table
+from tensorepi.scenario.contacts import Contacts
 
-_NUMBERED = ("p", "vertex", "id", "node", "person", "user", "v")
-_PAIR_SPELLINGS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("i", "j"),
-    ("u", "v"),
-    ("src", "dst"),
-    ("caller", "callee"),
-    ("source_id", "target_id"),
-    ("from_id", "to_id"),
-    *((f"{stem}1", f"{stem}2") for stem in _NUMBERED),
-    *((f"{stem}_a", f"{stem}_b") for stem in ("id", "node", "person", "user")),
-)
-_SPELLINGS = {
-    "weight": ("weight", "weights", "beta", "probability", "w"),
-    "layer": ("layer",),
-    "time": ("time", "timestamp", "t", "datetime", "date", "day"),
-}
+_MAX_WEIGHT = 1e28
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,176 +39,130 @@ class ContactList:
     layers: tuple[str, ...]
     layer_of_row: NDArray[np.int32] | None
     """Positions in `layers`; None where there is only one."""
+    layer_weights: dict[str, float]
+    unused_layers: tuple[str, ...]
+    left_out: tuple[Ids, ...]
+    """The people of the rows that `where` dropped."""
+    nodes: Table | None
+    """A graph's or a matrix's people, with or without contacts: ids, and then attributes."""
+    numbered: bool
+    """Whether the ids are only the numbers of a matrix's rows."""
 
 
-def read_contact_list(contacts: Contacts, place: str, folder: Path) -> ContactList:
-    if contacts.file is None:
-        table = table_from_python(contacts.data, f"{place}.data")
-    else:
-        table = read_table(folder / contacts.file, is_header=lambda row: _is_header(row, contacts))
-        table = _settle_header(table, contacts, place)
-    if contacts.columns is not None:
-        for name in contacts.columns:
-            if name not in (*ROLES, "_", *(getattr(contacts, role) for role in ROLES)):
-                raise unknown(f"{place}.columns", "column", name, (*ROLES, "_"))
-        table = table.with_columns(contacts.columns, f"{place}.columns")
-    roles = _roles(table, contacts, place)
-    if contacts.follow is not None and "time" not in roles:
+def read_contact_list(entry: Contacts, place: str, folder: Path, value: Evaluate) -> ContactList:
+    opened = _open(entry, place, folder)
+    graph = opened if isinstance(opened, Graph) else None
+    table = directed_edges(opened, entry, place) if isinstance(opened, Graph) else opened
+    roles = find_roles(table, entry, place)
+    if entry.follow is not None and "time" not in roles:
         raise ScenarioError(
             f'{place}.follow: {table.origin} has no column of times. Add time = "its name".'
         )
-    unused = [table.label(at) for at in range(table.width) if at not in roles.values()]
-    if unused and contacts.columns is None:
-        mend = "" if "weight" in roles else ' To weigh rows by one, add weight = "its name".'
+    split = _split(table, roles.get("layer"), entry, place, folder)
+    table = replace(table, notes=(*table.notes, *split.notes))
+    factors = [column for role, column in roles.items() if role.startswith("weight")]
+    used, layer_of_row, left_out = set(roles.values()), split.of_row, []
+    if entry.where is not None:
+        kept, tested = meeting(table, entry.where, f"{place}.where", value)
+        used |= tested
+        left_out = [_people_of(table.keep(~kept), roles[role]) for role in ("source", "target")]
+        layer_of_row = None if layer_of_row is None else layer_of_row[kept]
+        table = table.keep(kept).with_note(
+            f"{place}: dropped {np.sum(~kept):,} of {len(kept):,} row(s), which do not meet "
+            f"{str(entry.where)!r}."
+        )
+    unused = [table.label(at) for at in range(table.width) if at not in used]
+    if unused and entry.columns is None:
+        mend = "" if factors else ' To weigh rows by one, add weight = "its name".'
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.{mend}")
-
-    stem = contacts.file.name.split(".")[0] if contacts.file else ""
-    layers: tuple[str, ...] = (contacts.name or stem or "contacts",)
-    layer_of_row = None
-    if "layer" in roles:
-        column = table.names(roles["layer"])
-        names = natural_sort(pc.unique(column))
-        layers, layer_of_row = tuple(names.to_pylist()), np.asarray(pc.index_in(column, names))
-        if len({plain_name(name) for name in layers}) < len(layers):
-            table = table.with_note(
-                f"{place}: some layers differ only in letter case or marks, and are kept apart: "
-                f"{', '.join(layers[:20])}."
-            )
     return ContactList(
         table=table,
-        source=table.ids(roles["source"]),
-        target=table.ids(roles["target"]),
-        weights=_weights(table, roles["weight"]) if "weight" in roles else None,
+        source=ids_in(table, roles["source"]),
+        target=ids_in(table, roles["target"]),
+        weights=_weights(table, factors),
         times=table.text(roles["time"]) if "time" in roles else None,
         time_column=roles.get("time"),
-        layers=layers,
+        layers=split.names,
         layer_of_row=layer_of_row,
+        layer_weights=split.weights,
+        unused_layers=split.unused,
+        left_out=tuple(left_out),
+        nodes=graph.nodes if graph else None,
+        numbered=graph is not None and graph.numbered,
     )
 
 
-def _is_header(row: Sequence[str], contacts: Contacts) -> bool:
-    named = [name for role in ROLES if (name := getattr(contacts, role))]
-    if named and has_names(row, named):
-        return True
-    # A row with a number in it is data, even if its people are called `p1` and `p2`.
-    return not any(map(is_number, row)) and any(has_names(row, pair) for pair in _PAIR_SPELLINGS)
+def in_order_of(everyone: Ids, listed: ContactList, place: str) -> ContactList:
+    """A matrix without labels has the people in order, unless its row numbers are their ids."""
+    if listed.nodes is None or not listed.numbered or len(listed.nodes) != len(everyone):
+        return listed
+    numbers = listed.nodes.ids(0)
+    if positions(numbers, everyone).min() >= 0:
+        return listed
+    note = f"{place}: the matrix has no labels, so its rows are the table's people, in order."
+    return replace(
+        listed,
+        table=listed.table.with_note(note),
+        source=everyone.take(listed.source - numbers[0]),
+        target=everyone.take(listed.target - numbers[0]),
+        nodes=None,
+    )
 
 
-def _settle_header(table: Table, contacts: Contacts, place: str) -> Table:
-    """Where ids are words, the reader cannot tell a header from a first pair; this does."""
-    first = table.header or table.row(0)
-    if any(map(is_number, first)) or (table.header is None and contacts.columns is not None):
-        return table
-    if table.header is None:
-        if table.width != 2 or len(table) == 1:
-            return table
-        table = table.with_header()
-    table = _without_repeated_headers(table, place)
-    if contacts.source or contacts.target or has_names(first, ("source", "target")):
-        return table
-    if _header_is_a_pair(table):
-        return table.without_header()
-    if contacts.columns is not None:
-        return table.with_note(f"{place}: took {', '.join(first)!r} for a header.")
-    if table.width == 2 and not _is_header(first, contacts):
-        return table.with_note(
-            f"{place}: took {', '.join(first)!r} for a header. "
-            'If it is a pair of people, add columns = ["source", "target"].'
+def _open(entry: Contacts, place: str, folder: Path) -> Table | Graph:
+    if entry.format == "lines":
+        raise ScenarioError(f'{place}.format: "lines" are groups. Add kind = "groups".')
+    source = entry.data if entry.file is None else folder / entry.file
+    key = f"{place}.data" if entry.file is None else f"{place}.file"
+    of_tables = [name for name in ("columns", "source", "target") if getattr(entry, name)]
+    of_tables += ["format"] if entry.format == "table" else []
+    graph = open_graph(source, key)
+    if graph is not None or entry.format == "matrix":
+        if spare := [*of_tables, *(["sheet"] if graph and entry.sheet else [])]:
+            raise ScenarioError(f"{place}.{spare[0]}: is not for a graph or a matrix. Remove it.")
+        return graph or table_graph(
+            open_table(as_rows(source, matrix=True), key, sheet=entry.sheet)
         )
-    return table
+    table = open_table(source, key, is_header=lambda row: is_header(row, entry), sheet=entry.sheet)
+    if not of_tables and not is_header(table.header or (), entry) and is_plainly_matrix(table):
+        return table_graph(table)
+    if entry.file is not None and file_format(source) != "Parquet":
+        table = settle_header(table, entry, place)
+    return with_given_columns(table, entry, place)
 
 
-def _header_is_a_pair(table: Table) -> bool:
-    """Whether the header's words come again below it, or are numbered like the ids there."""
-    header, below = table.header or (), table.row(0)
-    if any(map(is_number, below)) and table.width > 2:
-        return False
-    if {re.sub(r"\d+", "0", cell) for cell in (*header[:2], *below[:2])} == {
-        re.sub(r"\d+", "0", header[0])
-    }:
-        return True
-    words = pa.array(header[:2])
-    return any(pc.any(pc.is_in(column, words)).as_py() for column in table.cells.columns)
+def _split(table: Table, column: int | None, entry: Contacts, place: str, folder: Path) -> Split:
+    if entry.layer_table is not None:
+        key = f"{place}.layer_table"
+        if column is None:
+            mend = "Remove `name`." if entry.name else 'Add layer = "its name".'
+            raise ScenarioError(f"{key}: it needs a column that splits the layers. {mend}")
+        return split_by_table(table, column, folder / entry.layer_table, key)
+    if column is not None and len(table):
+        return split_by_column(table, column, place)
+    stem = entry.file.name.split(".")[0] if entry.file else ""
+    return Split((entry.name or stem or "contacts",))
 
 
-def _without_repeated_headers(table: Table, place: str) -> Table:
-    """For files that were joined end to end, each with its header."""
-    header = table.header or ()
-    if not pc.any(pc.equal(table.cells.column(0), header[0])).as_py():
-        return table
-    repeats = np.all([pc.equal(*both) for both in zip(table.cells, header, strict=True)], axis=0)
-    if not (has_names(header, ("source", "target")) or any(map(is_number, table.row(0)))):
-        return table
-    if not repeats.any() or repeats.all():
-        return table
-    return table.keep(~repeats).with_note(f"{place}: skipped {repeats.sum():,} repeated header(s).")
+def _people_of(dropped: Table, column: int) -> Ids:
+    """Those whom dropped rows name. A blank or a negative number there stands for nobody."""
+    nobody = pc.match_substring_regex(dropped.text(column), r"^(-\d+)?$")
+    return ids_in(dropped.keep(~np.asarray(nobody, dtype=bool)), column)
 
 
-def _roles(table: Table, contacts: Contacts, place: str) -> dict[str, int]:
-    """The column that plays each role."""
-    roles = {
-        role: table.require(name, f"{place}.{role}")
-        for role in ROLES
-        if (name := getattr(contacts, role)) is not None
-    }
-    if len(set(roles.values())) < len(roles):
-        raise ScenarioError(f"{place}: {', '.join(roles)} must each name a different column.")
-
-    def offer(role: str, column: int | None) -> None:
-        if column is not None and column not in roles.values():
-            roles.setdefault(role, column)
-
-    for source, target in _PAIR_SPELLINGS:
-        if roles.keys() & {"source", "target"} or has_names(table.header or (), (source, target)):
-            offer("source", table.find(source))
-            offer("target", table.find(target))
-    if table.width == 2 and contacts.columns is None:
-        for role in ("source", "target"):
-            offer(role, 0)
-            offer(role, 1)
-    if not {"source", "target"} <= roles.keys():
-        raise _no_pair(table, contacts, place)
-    for role, spellings in _SPELLINGS.items():
-        if role not in roles and (role != "layer" or contacts.name is None):
-            offer(role, table.find(*spellings))
-    return roles
-
-
-def _no_pair(table: Table, contacts: Contacts, place: str) -> ScenarioError:
-    def line(*roles: str) -> str:
-        return "columns = " + json.dumps([*roles, *["_"] * (table.width - len(roles))])
-
-    if contacts.columns is not None:
-        return ScenarioError(f'{place}.columns: it must hold both "source" and "target".')
-    if table.width < 2:
-        cause = "has one column, and a contact needs two people. Put a comma or a tab between them."
-    elif table.header:
-        known = {plain_name(name) for names in _SPELLINGS.values() for name in names}
-        left = [name for name in table.header if name and plain_name(name) not in known]
-        source, target, *_ = (*left, "...", "...")
-        cause = (
-            f"is headed {', '.join(table.header[:12])}, which does not show where the two people "
-            f'are. Name their columns, as in:\n    source = "{source}"\n    target = "{target}"'
-        )
-    elif table.width > 12:
-        cause = f"has {table.width} columns and no header. Give it a row for each pair of people."
-    else:
-        cause = (
-            f"has {table.width} columns and no header, so {' '.join(table.row(0))!r} is ambiguous: "
-            "it may be a time and two people, or two people and a weight. Add one of:\n"
-            f"    {line('time', 'source', 'target')}\n    {line('source', 'target', 'weight')}"
-        )
-    return ScenarioError(f"{place}: {table.origin} {cause}")
-
-
-def _weights(table: Table, column: int) -> NDArray[np.float64]:
-    weights = table.numbers(column)
-    for bad, cause in ((weights < 0, "negative"), (weights > 1e28, "too large")):
-        if bad.any():
-            row = int(bad.argmax())
-            raise table.error(
-                row,
-                f"{table.label(column)} is {weights[row]:g}, which is {cause} for a weight. "
-                "Correct it, or remove the row.",
-            )
-    return weights
+def _weights(table: Table, columns: list[int]) -> NDArray[np.float64] | None:
+    product = None
+    for column in columns:
+        factor = table.numbers(column)
+        with np.errstate(over="ignore"):
+            product = factor if product is None else product * factor
+        for bad, cause in ((factor < 0, "negative"), (product > _MAX_WEIGHT, "too large")):
+            if bad.any():
+                row, label = int(bad.argmax()), table.label(column)
+                test = f"{label} >= 0" if cause == "negative" else f"{label} < 1e9"
+                raise table.error(
+                    row,
+                    f"{label} is {factor[row]:g}, which is {cause} for a weight. Correct it, "
+                    f'or leave such rows out with where = "{test}".',
+                )
+    return product

@@ -7,7 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tensorepi.readers.table import Ids
+from tensorepi.readers.table import Ids, Table
+
+
+def ids_in(table: Table, column: int) -> Ids:
+    """A column of ids, from a table that may have no rows."""
+    return table.ids(column) if len(table) else np.empty(0, np.int64)
 
 
 def as_text(ids: Ids) -> pa.ChunkedArray:
@@ -25,8 +30,9 @@ def distinct(columns: Sequence[Ids]) -> Ids:
     """Everyone whom the columns name, in natural order."""
     if not all(isinstance(column, np.ndarray) for column in columns):
         chunks = [chunk for column in columns for chunk in as_text(column).chunks]
-        return pa.chunked_array([natural_sort(pc.unique(pa.chunked_array(chunks)))])
-    top = max(int(column.max()) for column in columns)
+        names = pc.unique(pa.chunked_array(chunks, pa.string()))
+        return pa.chunked_array([natural_sort(names)])
+    top = max(int(column.max(initial=0)) for column in columns)
     if not _dense(top, sum(map(len, columns))):
         return np.sort(np.asarray(pc.unique(pa.chunked_array(columns))))
     named = np.zeros(top + 1, dtype=bool)
@@ -38,7 +44,7 @@ def distinct(columns: Sequence[Ids]) -> Ids:
 def positions(ids: Ids, everyone: Ids) -> NDArray[np.int32]:
     """Where each id stands among `everyone`; -1 if it does not."""
     if isinstance(ids, np.ndarray) and isinstance(everyone, np.ndarray):
-        top = int(max(ids.max(), everyone.max()))
+        top = int(max(ids.max(initial=0), everyone.max(initial=0)))
         if _dense(top, len(ids) + len(everyone)):
             position = np.full(top + 1, -1, dtype=np.int32)
             position[everyone] = np.arange(len(everyone))

@@ -27,6 +27,7 @@ def common_fields(
         "place": place,
         "probability": probability,
         "rate": rate,
+        "personal_factor": entry.personal_factor,
         "household": _is_household(entry, name),
         "weekdays": None if days is None else tuple(sorted({WEEKDAYS.index(day) for day in days})),
     }

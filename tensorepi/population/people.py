@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import as_text, distinct, odd_ids, positions
-from tensorepi.readers.delimited import has_names, read_table
-from tensorepi.readers.table import Ids, Table, is_number, table_from_python
-from tensorepi.scenario.contacts import People
+from tensorepi.population.ids import as_text, distinct, ids_in, odd_ids, positions
+from tensorepi.readers.delimited import has_names
+from tensorepi.readers.sources import open_graph, open_table
+from tensorepi.readers.table import Ids, Table, is_number
+from tensorepi.scenario.contacts import Contacts, People
 
 _ID_SPELLINGS = ("id", "person_id", "person", "uid", "pid", "node_id", "node", "name")
 
@@ -23,7 +25,7 @@ _ID_SPELLINGS = ("id", "person_id", "person", "uid", "pid", "node_id", "node", "
 def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[str]]:
     """Everyone whom the contacts name, made up to `count` with people who have no contacts."""
     if count is not None and all(
-        isinstance(column, np.ndarray) and column.max() < count for column in columns
+        isinstance(column, np.ndarray) and column.max(initial=0) < count for column in columns
     ):
         return np.arange(count), []
     if not columns:
@@ -31,6 +33,8 @@ def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[s
             "people: nothing says how many people there are. Add:\n    [people]\n    count = 1000"
         )
     named = distinct(columns)
+    if not len(named) and count is None:
+        raise ScenarioError("people: the contacts that are kept name nobody. Check `where`.")
     notes = _odd_id_notes(named)
     if count is None or count == len(named):
         return named, notes
@@ -60,9 +64,31 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
     ids = np.arange(len(table)) if column is None else table.ids(column)
     if column is not None:
         _refuse_repeats(table, column, ids)
-    table = replace(table, notes=(*table.notes, *_odd_id_notes(ids)))
+    traits, notes = _traits(table, column)
+    return ids, traits, replace(table, notes=(*table.notes, *_odd_id_notes(ids), *notes))
 
+
+def with_attributes(
+    traits: pd.DataFrame, everyone: Ids, nodes: Table, notes: list[str]
+) -> pd.DataFrame:
+    """The traits, and the attributes of a graph's nodes. A trait that is known is not changed."""
+    ids = ids_in(nodes, 0)
+    _refuse_repeats(nodes, 0, ids)
+    attributes, found = _traits(nodes, 0)
+    notes.extend(found)
+    if taken := [name for name in attributes if name in traits]:
+        notes.append(f"{nodes.origin}: attributes not used, as they are known: {', '.join(taken)}.")
+    attributes = attributes.drop(columns=taken)
+    if not len(attributes.columns):
+        return traits
+    attributes = attributes.reindex(positions(everyone, ids)).set_axis(traits.index)
+    return pd.concat([traits, _blank_text(attributes)], axis=1)
+
+
+def _traits(table: Table, column: int | None) -> tuple[pd.DataFrame, list[str]]:
+    """Every column but that of the ids, and notes."""
     traits: dict[str, Any] = {}
+    notes = []
     for at, heading in enumerate(table.header or ()):
         name = heading.lower()
         if at == column or name in ("", "_"):
@@ -70,8 +96,40 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
         if name in traits:
             raise ScenarioError(f"{table.origin}: two columns are headed {name!r}. Rename one.")
         traits[name], note = _trait(table, at)
-        table = table.with_note(note) if note else table
-    return ids, pd.DataFrame(traits, index=pd.RangeIndex(len(table))), table
+        notes += [note] if note else []
+    return pd.DataFrame(traits, index=pd.RangeIndex(len(table))), notes
+
+
+def find_people(
+    table: Table,
+    columns: list[Ids],
+    everyone: Ids,
+    entry: Contacts,
+    place: str,
+    notes: list[str],
+    what: str = "row",
+) -> tuple[list[NDArray[np.int32]], NDArray[np.bool_] | None]:
+    """The position of each id, with -1 for a dropped one; and the rows to keep, if not all."""
+    found = [positions(ids, everyone) for ids in columns]
+    if min(each.min(initial=0) for each in found) >= 0:
+        return found, None
+    kept = np.all([each >= 0 for each in found], axis=0)
+    lacking = [as_text(ids).filter(at < 0) for ids, at in zip(columns, found, strict=True)]
+    strangers = len(distinct(lacking))
+    if entry.unknown_ids != "drop":
+        row = int(kept.argmin())
+        ids = next(ids for ids, at in zip(columns, found, strict=True) if at[row] < 0)
+        raise table.error(
+            row,
+            f"unknown id {as_text(ids)[row].as_py()!r}: the table of people lacks {strangers:,} "
+            "of the ids here. Ids are matched as written, so 007 is not 7. Correct them, or add "
+            f'to {place} one of:\n    unknown_ids = "add"\n    unknown_ids = "drop"',
+        )
+    notes.append(
+        f"{place}: dropped {np.sum(~kept):,} {what}(s), for {strangers:,} id(s) that the table of "
+        "people lacks."
+    )
+    return found, kept
 
 
 def with_strangers(everyone: Ids, traits: pd.DataFrame, named: Ids) -> tuple[Ids, pd.DataFrame]:
@@ -99,16 +157,22 @@ def _odd_id_notes(ids: Ids) -> list[str]:
 
 
 def _table(people: People, folder: Path) -> Table:
-    if people.file is None:
-        data = people.data
-        if isinstance(data, pd.DataFrame) and _indexed_by_id(data, people):
-            data = data.reset_index(names=people.id or "id")
-        table = table_from_python(data, "people.data")
+    source = people.data if people.file is None else folder / people.file
+    place = "people.data" if people.file is None else "people.file"
+    if isinstance(source, pd.DataFrame) and _indexed_by_id(source, people):
+        source = source.reset_index(names=people.id or "id")
+    graph = open_graph(source, place) if people.sheet is None else None
+    if graph is not None and not len(graph.nodes):
+        raise ScenarioError(f"{place}: the graph lists no nodes. Give it some.")
+    names = [people.id] if people.id else _ID_SPELLINGS
+
+    def is_header(row: Sequence[str]) -> bool:
+        return any(has_names(row, [name]) for name in names)
+
+    if graph is None:
+        table = open_table(source, place, is_header=is_header, sheet=people.sheet)
     else:
-        names = [people.id] if people.id else _ID_SPELLINGS
-        table = read_table(
-            folder / people.file, is_header=lambda row: any(has_names(row, [n]) for n in names)
-        )
+        table = graph.nodes
     if people.columns is not None:
         if table.header and people.file and not has_names(table.header, people.columns):
             table = table.with_note(f"people: took {', '.join(table.header)!r} for a header.")

@@ -1,6 +1,5 @@
 import json
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,43 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from population.building import TIMED, build, load, pairs
 from tensorepi.errors import ScenarioError
-from tensorepi.population.build import build_population
 from tensorepi.population.describe import describe
-from tensorepi.scenario.contacts import Contacts, People
-
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-TIMED = ["time", "source", "target"]
-
-
-def build(folder, people, *contacts):
-    return build_population(
-        None if people is None else People(**people),
-        [Contacts(**each) for each in contacts],
-        folder=folder,
-        network_seed=1,
-        value=lambda number, place: float(number),
-    )
-
-
-def load(folder, text, people=None, **keys):
-    (folder / "edges.csv").write_text(text, encoding="utf-8")
-    if isinstance(people, str):
-        (folder / "people.csv").write_text(people, encoding="utf-8")
-        people = {"file": "people.csv"}
-    return build(folder, people, {"file": "edges.csv", **keys})
-
-
-def pairs(population, at=0):
-    """The weight of each pair, under the two ids with a dash between; the source is first."""
-    layer, ids = population.layers[at], population.ids
-    targets = np.repeat(np.arange(population.count), np.diff(layer.starts))
-    weights = np.broadcast_to(layer.weights, targets.shape)
-    return {
-        f"{ids[source]}-{ids[target]}": float(weight)
-        for source, target, weight in zip(layer.sources, targets, weights, strict=True)
-        if layer.directed or source < target
-    }
+from tensorepi.scenario.contacts import Contacts
 
 
 @pytest.mark.parametrize(
@@ -190,27 +156,3 @@ def test_describe(tmp_path):
         "degree": {"mean": 1, "max": 3},
         "weights": {"min": 0.1, "median": 0.2, "max": 0.7},
     }
-
-
-@pytest.mark.skipif(not DATA.is_dir(), reason="the published data sets are not at hand")
-@pytest.mark.parametrize(
-    ("file", "keys", "people", "counts"),
-    [
-        ("contacts/workplace_InVS15_tij.dat.gz", {"columns": TIMED}, None, (217, 4274)),
-        (
-            "contacts/workplace_InVS15_tij.dat.gz",
-            {"columns": TIMED},
-            {"file": "contacts/workplace_InVS15_metadata.txt", "columns": ["id", "department"]},
-            (232, 4274),
-        ),
-        ("contacts/workplace_InVS_tij.dat.zip", {"columns": TIMED}, None, (92, 755)),
-        ("contacts/primaryschool.csv.gz", {"columns": [*TIMED, "_", "_"]}, None, (242, 8317)),
-        ("contacts/calls.csv", {}, None, (536, 621)),
-        ("contacts/CA-GrQc.txt", {}, None, (5242, 14484)),
-        ("chocerady/edges.csv", {}, {"file": "chocerady/nodes.csv", "id": "type"}, (1321, 12954)),
-        ("hodonin/edges.csv", {}, None, (9809, 33939)),
-    ],
-)
-def test_published_files(file, keys, people, counts):
-    found = describe(build(DATA, people, {"file": file, "name": "all", **keys}))
-    assert (found["people"], found["layers"]["all"]["pairs"]) == counts

@@ -1,0 +1,99 @@
+"""The layers of a table of contacts: their names, and their weights from a table of layers."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError
+from tensorepi.population.ids import natural_sort
+from tensorepi.readers.delimited import has_names
+from tensorepi.readers.sources import open_table
+from tensorepi.readers.table import Table, plain_name
+
+_IDS = ("id", "layer_id", "type", "layer")
+_NAMES = ("name", "layer_name", "label", "layer")
+_WEIGHTS = ("weight", "w")
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """How the rows of a table fall into layers."""
+
+    names: tuple[str, ...]
+    of_row: NDArray[np.int32] | None = None
+    """Positions in `names`."""
+    weights: dict[str, float] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def split_by_column(table: Table, column: int, place: str) -> Split:
+    """Layers that are named as the column has them, in natural order."""
+    values = table.names(column)
+    distinct = natural_sort(pc.unique(values))
+    names, notes = tuple(distinct.to_pylist()), []
+    if len({plain_name(name) for name in names}) < len(names):
+        notes.append(
+            f"{place}: some layers differ only in letter case or marks, and are kept apart: "
+            f"{', '.join(names[:20])}."
+        )
+    return Split(names, np.asarray(pc.index_in(values, distinct)), notes=tuple(notes))
+
+
+def split_by_table(table: Table, column: int, path: Path, place: str) -> Split:
+    """Layers in the order of the table at `path`, in which the column has their ids or names."""
+    listed, ids, names, weight = _read(path, place)
+    values = table.names(column)
+    found = pc.index_in(values, listed.names(ids).combine_chunks())
+    if found.null_count == len(found):
+        found = pc.index_in(values, listed.names(names).combine_chunks())
+    if found.null_count:
+        row = pc.index(pc.is_null(found), True).as_py()
+        raise table.error(
+            row, f"layer {values[row].as_py()!r} is not in {path.name}. Give it a row there."
+        )
+    every = listed.names(names).to_pylist()
+    used = np.bincount(np.asarray(found), minlength=len(every)) > 0
+    weights = {}
+    if weight is not None:
+        numbers = listed.numbers(weight)
+        if numbers.min() < 0:
+            raise listed.error(int(numbers.argmin()), "the weight is negative. Write 0 or more.")
+        weights = dict(zip(every, numbers.tolist(), strict=True))
+    notes = list(listed.notes)
+    if spare := [listed.label(at) for at in range(listed.width) if at not in (ids, names, weight)]:
+        notes.append(f"{place}: columns not used: {', '.join(spare)}.")
+    if unused := tuple(name for name, has in zip(every, used, strict=True) if not has):
+        notes.append(f"{place}: {len(unused):,} layer(s) have no pairs: {', '.join(unused[:20])}.")
+    return Split(
+        names=tuple(name for name, has in zip(every, used, strict=True) if has),
+        of_row=(np.cumsum(used, dtype=np.int32) - 1)[np.asarray(found)],
+        weights=weights,
+        unused=unused,
+        notes=tuple(notes),
+    )
+
+
+def _read(path: Path, place: str) -> tuple[Table, int, int, int | None]:
+    """The table of layers, and its columns of ids, names and weights."""
+    table = open_table(
+        path, place, is_header=lambda row: any(has_names(row, [x]) for x in (*_IDS, *_NAMES))
+    )
+    ids, names = table.find(*_IDS, *_NAMES), table.find(*_NAMES, *_IDS)
+    if ids is None or names is None:
+        raise ScenarioError(
+            f"{place}: {table.origin} has no column of ids or names. Head it: id,name,weight"
+        )
+    for column in (ids, names):
+        first: dict[str, int] = {}
+        for row, text in enumerate(table.names(column).to_pylist()):
+            if first.setdefault(text, row) != row:
+                raise table.error(
+                    row,
+                    f"{table.label(column)} {text!r} is also on {table.locate(first[text])}. "
+                    "Give each layer its own.",
+                )
+    return table, ids, names, table.find(*_WEIGHTS)
