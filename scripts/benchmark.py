@@ -11,12 +11,13 @@ from collections.abc import Callable, Sequence
 
 from benchmarks import machine
 from benchmarks.settings import Settings
-from benchmarks.suites import core, cuda, memory, policies, reading, startup, threads
+from benchmarks.suites import core, cuda, czech, memory, policies, reading, startup, threads
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
     "threads": threads.run,
     "policies": policies.run,
+    "czech": czech.run,
     "memory": memory.run,
     "reading": reading.run,
     "startup": startup.run,

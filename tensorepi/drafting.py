@@ -21,12 +21,16 @@ from tensorepi.scenario.validation import home_of, validate, without_data
 
 def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
     table = spell_out(given)
+    disease = table.get("disease")
+    by_share = isinstance(disease, dict) and disease.get("rule") == "share"
+    if by_share and "model" in table["disease"] and "beta" in table.get("parameters", {}):
+        table["disease"] = {"susceptibility": "beta"} | table["disease"]
     file = validate(ScenarioFile, table)
     if not file.contacts and file.population is None:
         raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
     states = States(file.all_diseases)
     fallback: Number | None = None
-    if any(disease.r0 is not None for disease in file.all_diseases.values()):
+    if by_share or any(each.r0 is not None for each in file.all_diseases.values()):
         fallback = 1.0
     elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
         # Written in, since a layer with weights would otherwise take them for probabilities.

@@ -63,7 +63,8 @@ def _network(rng, people, on):
         band = np.stack([np.zeros(people), rng.integers(1, 4, people)]).astype(np.int32)
         matrix = sp.block_diag([[[1.0]], rng.random((3, 3)) / 4]).toarray().astype(f32)
         mixing = Mixing(np.array([5, 6], np.int32), band, matrix)
-    blocks = PairBlock(people, tuple(steady)), PairBlock(people, tuple(today))
+    shares = np.linspace(0.3, 1, people, dtype=f32) if "share" in on else None
+    blocks = PairBlock(people, tuple(steady), shares), PairBlock(people, tuple(today))
     return Network(people, forms, *blocks, pools, mixing)
 
 

@@ -43,6 +43,8 @@ class PairBlock(Preparable):
 
     people: int
     layers: tuple[Pairs, ...] = ()
+    shares: NDArray[np.float32] | None = None
+    """[person]: in the steady block, a factor on all that a SHARE force brings through pairs."""
 
 
 def _none(dtype: type, *shape: int) -> Any:

@@ -62,9 +62,9 @@ def _row(name: str, layer: dict[str, Any]) -> tuple[str, ...]:
 
 def _disease(disease: dict[str, Any]) -> Iterator[str]:
     yield f"states: {', '.join(disease['states'])}"
-    if disease["r0"] is None:
+    if disease["infectious_days"] is None:
         yield "some cases stay infectious for ever, so there is no R0"
-    else:
+    elif disease["r0"] is not None:
         factor = disease["r0_factor"]
         scaled = "" if factor is None else f", after scaling the layers by {factor:.3g}"
         days = f"{disease['infectious_days']:.3g} fully infectious days"

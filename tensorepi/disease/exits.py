@@ -24,7 +24,9 @@ def exit_chances(
     for here, way in ways:
         shares = _shares(way, here, targets, values, people)
         if way.after is None:
-            high = 1 + _ROUNDING if way.kind == "probability" else np.inf
+            high = (
+                1 + _ROUNDING if way.kind == "probability" and state not in machine.fed else np.inf
+            )
             number = getattr(way, way.kind)
             shares = (
                 shares * values.by_class(number, f"{here}.{way.kind}", people, 0, high)[..., None]
@@ -35,6 +37,8 @@ def exit_chances(
         leaves = leaving(first.after, values, people, steps_per_day, f"{place}.after")
     elif first.kind == "rate":
         leaves = -np.expm1(-total / steps_per_day)
+    elif state in machine.fed:  # The kernels rescale these, once they know the contacts.
+        leaves = total if steps_per_day == 1 else _in_steps(total.clip(max=1), steps_per_day)
     elif total.max() > 1 + _ROUNDING:
         raise ScenarioError(
             f"{place}: the probabilities of leaving {state} sum to {total.max():g}, which is "
@@ -43,6 +47,19 @@ def exit_chances(
     else:
         leaves = _in_steps(total, steps_per_day)
     return np.asarray(leaves[..., None] * (amounts / np.maximum(total, 1e-300))[:, :, None])
+
+
+def exit_slopes(
+    machine: Machine, state: str, values: Values, people: NDArray[np.intp], steps_per_day: int
+) -> Floats:
+    """[replica, class, 1, target]: what a step's chances gain for each weighted contact."""
+    targets = machine.targets(state)
+    slopes = np.zeros((1, 1, len(targets)))
+    for here, way in machine.exits[state]:
+        if way.per_contact is not None:
+            gain = values.by_class(way.per_contact, f"{here}.per_contact", people)[..., None]
+            slopes = slopes + gain * _shares(way, here, targets, values, people) / steps_per_day
+    return slopes[:, :, None]
 
 
 def _in_steps(daily: Floats, steps_per_day: int) -> Floats:

@@ -17,7 +17,14 @@ def named_model(name: str, place: str) -> dict[str, Any]:
     """The model's `disease` table, and any default `parameters`."""
     if name.lower() not in model_names():
         raise unknown(place, "model", name, model_names())
-    return tomllib.loads((_FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8"))
+    model = tomllib.loads((_FOLDER / f"{name.lower()}.toml").read_text(encoding="utf-8"))
+    if "extends" not in model:
+        return model
+    return {
+        table: {key: value for key, value in keys.items() if key not in model["without"]}
+        | model.get(table, {})
+        for table, keys in named_model(model["extends"], place).items()
+    }
 
 
 def spell_out(scenario: dict[str, Any]) -> dict[str, Any]:

@@ -53,6 +53,12 @@ class Machine:
         after -= {*self.infected, *self.disease.dead}
         return [state for state in self.number if state in after]
 
+    @cached_property
+    def fed(self) -> list[str]:
+        """The states with an exit that contacts make more likely."""
+        ways = self.disease.transitions
+        return list(dict.fromkeys(way.source for way in ways if way.per_contact is not None))
+
     def in_role(self, role: str) -> list[str]:
         disease = self.disease
         roles = {
@@ -185,4 +191,34 @@ def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
                     "and split its end, as in: to = { R = 0.9, D = 0.1 }"
                 )
         exits[way.source].append((here, way))
-    return Machine(name, place, disease, number, exits)
+    require(f"{place}.contacts_in", disease.contacts_in)
+    machine = Machine(name, place, disease, number, exits)
+    _check_rule(machine)
+    return machine
+
+
+def _check_rule(machine: Machine) -> None:
+    disease, place = machine.disease, machine.place
+    rest = list(disease.infectious)
+    for index, force in enumerate(disease.forces, 1):
+        for state in force.source:
+            if state not in rest:
+                raise unknown(f"{place}.forces[{index}].from", "infectious state", state, rest)
+            rest.remove(state)
+    if disease.rule != "share" and (disease.mixing is not None or disease.contacts_in):
+        key = "contacts_in" if disease.contacts_in else "mixing"
+        raise ScenarioError(f'{place}.{key}: it needs rule = "share".')
+    if disease.rule == "share" and disease.r0 is not None:
+        raise ScenarioError(
+            f"{place}.r0: a share of contacts does not change when the layers are scaled. "
+            "Set `susceptibility` instead."
+        )
+    if bool(machine.fed) != bool(disease.contacts_in):
+        raise ScenarioError(f"{place}: `contacts_in` and an exit's `per_contact` need each other.")
+    by_day = [
+        state for state in disease.contacts_in if isinstance(disease.infectious.get(state), list)
+    ]
+    if by_day or (disease.contacts_in and disease.infectious_by_chance):
+        raise ScenarioError(
+            f"{place}.contacts_in: these states cannot be infectious by day or by chance."
+        )

@@ -6,27 +6,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.disease.exits import exit_chances
+from tensorepi.disease.exits import exit_chances, exit_slopes
+from tensorepi.disease.forces import forces_of
 from tensorepi.disease.states import Machine, States
 from tensorepi.memory import require_memory
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import HAZARD, NO_MOVE, Rules
+from tensorepi_kernels.contract import NO_MOVE, Rules
 from tensorepi_kernels.network import starts_of
 
 
 class Tables:
     """Makes the rules for any day. The classes of people are the same on all days."""
 
-    def __init__(self, states: States, values: Values, steps_per_day: int, layers: int) -> None:
-        self.states, self.steps_per_day, self._layers = states, steps_per_day, layers
+    def __init__(
+        self, states: States, values: Values, steps_per_day: int, is_mixing: NDArray[np.bool_]
+    ) -> None:
+        self.states, self.steps_per_day, self._is_mixing = states, steps_per_day, is_mixing
+        self._forces = list(forces_of(states.machines))
         diseases = [machine.disease for machine in states.machines]
         of_exits = [disease.transitions for disease in diseases]
         of_people = [
-            (each.infectious, each.transmissibility, each.susceptibility) for each in diseases
+            (each.infectious, each.transmissibility, each.susceptibility, each.forces)
+            for each in diseases
         ]
         self._values = values
         self._exit_classes, self._classes = values.classes(of_exits), values.classes(of_people)
-        self.changes = values.changes([of_exits, of_people])
+        self.changes = values.changes([of_exits, of_people, [each.mixing for each in diseases]])
         later = values.changes(of_exits)
         self._always_timed = later.daily or bool(later.days)
         self._first = self._make(0)  # At once, so that a bad value is refused on loading.
@@ -52,7 +57,13 @@ class Tables:
 
         # Where exits change during the run, they may come to depend on the age.
         timed = (ages > 1) | (self._always_timed & (exit_to[:, 0] != NO_MOVE))
-        forces = len(states.machines)
+        slopes, forces = np.zeros((1, 1, 0, 0)), self._forces
+        if any(machine.fed for machine in states.machines):
+            gains = [exit_slopes(*each, values, people, self.steps_per_day) for each in every]
+            slopes = _by_row(gains, ages, exit_to.shape[1]).cumsum(-1)
+        sources = [each.infectiousness(values, self._classes.people) for each in forces]
+        acts_on = [each.acts_on(values, self._classes.people) for each in forces]
+        reach = np.broadcast_arrays(*(each.reach(values, self._is_mixing) for each in forces))
         return Rules(
             steps_per_day=self.steps_per_day,
             first_state=states.first,
@@ -60,29 +71,25 @@ class Tables:
             by_chance=np.array([each.disease.infectious_by_chance for each in states.machines]),
             infected_to=infected_to.astype(np.uint8),
             exit_to=exit_to.astype(np.uint8),
-            sheds=np.array([state in machine.disease.infectious for machine, state in every]),
-            receives=infected_to != NO_MOVE,
+            sheds=states.mask(state for each in sources for state in each),
+            receives=states.mask(state for each in acts_on for state in each),
             dead=states.dead,
             timed=timed,
             first_row=starts_of(ages)[:-1].astype(np.int32),
             last_age=(ages - 1).astype(np.int32),
             exit_class=self._exit_classes.of_person,
             exits=_by_row(chances, ages, exit_to.shape[1]).cumsum(-1),
-            exit_slopes=np.zeros((1, 1, 0, 0)),
-            force_disease=np.arange(forces, dtype=np.int32),
-            force_role=np.full(forces, HAZARD, np.int32),
+            exit_slopes=slopes,
+            force_disease=np.array([each.disease for each in forces], np.int32),
+            force_role=np.array([each.role for each in forces], np.int32),
             person_class=self._classes.of_person,
-            infectiousness=self._by_state(
-                [self._infectiousness(m, values) for m in states.machines]
-            ),
-            susceptibility=self._by_state(
-                [self._susceptibility(m, values) for m in states.machines]
-            ),
+            infectiousness=self._by_state(sources),
+            susceptibility=self._by_state(acts_on),
             by_age=_by_row([each[:, None, :, None] for each in by_age], ages, 1)[:, 0, :, 0].astype(
                 np.float32
             ),
-            reach=np.ones((1, forces, self._layers), np.float32),
-            immunity=np.ones((1, 1, forces), np.float32),
+            reach=np.stack(reach, 1).astype(np.float32),
+            immunity=np.ones((1, 1, len(states.machines)), np.float32),
         )
 
     def _by_age(self, machine: Machine, state: str, values: Values) -> Floats:
@@ -96,33 +103,11 @@ class Tables:
         table = np.stack(np.broadcast_arrays(*days), -1).repeat(self.steps_per_day, -1)
         return np.pad(table, ((0, 0), (0, 1)))
 
-    def _infectiousness(self, machine: Machine, values: Values) -> dict[int, Floats]:
-        disease, place, people = machine.disease, machine.place, self._classes.people
-        factor = values.by_class(disease.transmissibility, f"{place}.transmissibility", people)
-        high = 1 if disease.infectious_by_chance else np.inf
-        return {
-            machine.number[state]: factor
-            * values.by_class(
-                1.0 if isinstance(v, list) else v, f"{place}.infectious.{state}", people, 0, high
-            )
-            for state, v in disease.infectious.items()
-        }
-
-    def _susceptibility(self, machine: Machine, values: Values) -> dict[int, Floats]:
-        given, place = machine.disease.susceptibility, f"{machine.place}.susceptibility"
-        by_state = (
-            given if isinstance(given, dict) else dict.fromkeys(machine.disease.infection, given)
-        )
-        return {
-            machine.number[state]: values.by_class(
-                by_state.get(state, 1.0), place, self._classes.people
-            )
-            for state in machine.disease.infection
-        }
-
     def _by_state(self, forces: Sequence[dict[int, Floats]]) -> NDArray[np.float32]:
         """[replica, class, force, state]"""
-        shape = np.broadcast_shapes(*(each.shape for force in forces for each in force.values()))
+        shape = np.broadcast_shapes(
+            (1, 1), *(each.shape for force in forces for each in force.values())
+        )
         table = np.zeros((*shape, len(forces), len(self.states)), np.float32)
         for number, force in enumerate(forces):
             for state, factor in force.items():

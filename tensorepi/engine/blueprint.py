@@ -81,8 +81,9 @@ class Blueprint:
         """The population for these values. It is rebuilt only if one that shapes it differs."""
         file = self.file
         shaping = [file.network_seed, file.people, [entry.generate for entry in file.contacts]]
-        values.require_shared(shaping)
         values.require_steady(shaping, "people, or a generator")
+        shaping.append([entry.where for entry in file.contacts])  # It may name a column `day`.
+        values.require_shared(shaping)
         key = repr([(name, values.parameters[name]) for name in sorted(values.names(shaping))])
         with _BUILDING:
             layers = self.built.pop(key, None)
@@ -97,7 +98,8 @@ class Blueprint:
                     folder=self.folder,
                     network_seed=int(values.whole(file.network_seed, "network_seed")[0]),
                     value=values.one,
-                )
+                ),
+                with_mixing=any(each.mixing is not None for each in file.all_diseases.values()),
             )
             return self.built[key]
 

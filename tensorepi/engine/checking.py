@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from tensorepi.disease.illness import chance_to_infect
 from tensorepi.engine.model import Model
 from tensorepi.population.describe import describe as describe_population
 from tensorepi.population.model import MixingLayer
-from tensorepi_kernels.contract import CERTAIN
+from tensorepi_kernels.contract import CERTAIN, SOFT
 
 _FIRST_CASES = 1000
 """In a larger population, a random sample of this many stands for everyone."""
@@ -19,14 +20,14 @@ _HAZARDS = 128
 def describe(model: Model) -> dict[str, Any]:
     file, found = model.blueprint.file, describe_population(model.population)
     totals = model.totals(0)[0]
-    for layer, total in zip(found["layers"].values(), totals, strict=True):
+    for layer, total in zip(found["layers"].values(), totals, strict=False):
         layer["infections_per_day"] = _rounded(total)
     machine, days = model.states.machines[0], model.exposure()[0]
     endless = days > 1e9
     disease = {
         "states": list(machine.number),
         "infectious_days": None if endless else _rounded(days),
-        "r0": None if endless else _rounded(days * totals.sum()),
+        "r0": None if endless or model.collapse else _rounded(days * totals.sum()),
         "r0_factor": None if model.r0_factor is None else _rounded(model.r0_factor[0]),
         "secondary_cases": _rounded(secondary_cases(model)),
     }
@@ -49,22 +50,12 @@ def secondary_cases(model: Model) -> float:
     """How many people a random first case infects, if nobody else infects them first."""
     count, rules, machine = model.population.count, model.rules(0), model.states.machines[0]
     cases = np.random.default_rng(0).choice(count, min(count, _FIRST_CASES), replace=False)
-    pairs, mixing = sp.csr_array((len(cases), count)), 0.0
-    for layer, settings in enumerate(model.settings(0)[0]):
-        meetings, presence = model.layers.meetings[layer], model.strengths.presence[layer]
-        if isinstance(model.layers.all[layer], MixingLayer):
-            rate = float(model.strengths.daily(layer, np.ones(()), settings))
-            mixing += rate * meetings.contacts * presence / count
-            continue
-        met = meetings.met(cases)
-        with np.errstate(divide="ignore"):
-            hazard = -np.log1p(-model.strengths.daily(layer, met.weight, settings).clip(max=1))
-        pairs += sp.csr_array(
-            (hazard.clip(max=CERTAIN) * presence, (met.who, met.other)), pairs.shape
-        )
+    pairs, mixing = _shares(model, cases) if model.collapse else _hazards(model, cases)
     by_class = rules.susceptibility[0, :, 0, rules.first_state[0]].astype(float)
     susceptibility = np.broadcast_to(by_class[rules.person_class % len(by_class)], count)
     hazards = (pairs.data + mixing) * susceptibility[pairs.indices]
+    if model.collapse:
+        hazards = -np.log1p(-hazards.clip(max=1 - 1e-12))
     stranger = mixing * susceptibility.mean()
 
     grid = np.unique([0, stranger, *np.unique(hazards)])
@@ -76,6 +67,41 @@ def secondary_cases(model: Model) -> float:
         total += np.interp(own, grid, chances).sum()
         total += (count - 1 - len(own)) * np.interp(stranger, grid, chances)
     return float(total / len(cases))
+
+
+def _hazards(model: Model, cases: NDArray[Any]) -> tuple[Any, float]:
+    """From each case to each contact, as a sparse matrix; and to anybody, through mixing."""
+    count, (_, of_person, personal, _) = model.population.count, model.masks(0)
+    pairs, mixing = sp.csr_array((len(cases), count)), 0.0
+    for layer, settings in enumerate(model.settings(0)[0]):
+        meetings, presence = model.layers.meetings[layer], model.strengths.presence[layer]
+        if isinstance(model.layers.all[layer], MixingLayer):
+            rate = float(model.strengths.daily(layer, np.ones(()), settings))
+            mixing += rate * meetings.contacts * presence / count
+            continue
+        met = meetings.met(cases)
+        factor = np.broadcast_to(personal[0, of_person, layer, SOFT], count)
+        daily = model.strengths.daily(layer, met.weight, settings)
+        with np.errstate(divide="ignore"):
+            hazard = -np.log1p(-(daily * factor[cases[met.who]] * factor[met.other]).clip(max=1))
+        pairs += sp.csr_array(
+            (hazard.clip(max=CERTAIN) * presence, (met.who, met.other)), pairs.shape
+        )
+    return pairs, mixing
+
+
+def _shares(model: Model, cases: NDArray[Any]) -> tuple[Any, float]:
+    """The same, for the share of each contact's contacts that the case makes up."""
+    block, count, reach = (
+        model.network(0).steady,
+        model.population.count,
+        model.rules(0).reach[0, 0],
+    )
+    whole: Any = sum(
+        sp.csr_array((p.weights, p.sources, p.starts), (count,) * 2) for p in block.layers
+    )
+    pairs = (sp.diags_array(block.shares) @ whole).T.tocsr()[cases] * reach[0]
+    return pairs, float(reach[model.layers.is_mixing].sum()) / count
 
 
 def _rounded(value: float) -> float:

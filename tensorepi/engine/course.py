@@ -36,7 +36,7 @@ class Course:
     ) -> None:
         self.model, self._backend, self._watchers = model, backend, watchers
         keys = luck.replica_keys(model.blueprint.file.seed, replica)
-        replicas = backend.replicas(keys, model.layers.network, model.rules(0), model.masks(0))
+        replicas = backend.replicas(keys, model.network(0), model.rules(0), model.masks(0))
         self.scene = scene = Scene(model, replicas, point, replica)
         self.turns = Turns(scene, model.blueprint.arms[model.arm].policies)
         for disease, seeding in enumerate(model.seedings):
@@ -63,11 +63,11 @@ class Course:
     def begin_day(self) -> None:
         """Numbers take today's values, and the policies act."""
         scene = self.scene
-        scene.replicas.network = self.model.layers.on(scene.day, self.model.values.start_date)
         if self.turns.asleep_until() <= scene.day:
             self.turns.take()
         else:
             scene.replicas.masks = self.model.masks(scene.day)
+        scene.replicas.network = scene.masking.network(scene.day)
         scene.replicas.rules = scene.rules()
 
     def measures(self) -> tuple[str, ...]:

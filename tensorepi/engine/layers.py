@@ -20,17 +20,20 @@ from tensorepi_kernels.network import (
     PairBlock,
     Pairs,
     Pools,
+    Preparable,
     starts_of,
 )
 
 _DAYS_KEPT = 400
 
 
-class Layers:
+class Layers(Preparable):
     """It holds nothing that depends on a parameter's value, so all batches share it."""
 
-    def __init__(self, population: Population) -> None:
-        self.population, self.all = population, population.layers
+    def __init__(self, population: Population, *, with_mixing: bool = False) -> None:
+        """`with_mixing` adds the layer of a disease's own `mixing`, which no policy closes."""
+        own = MixingLayer(name="at large", place="disease.mixing", rate=1.0, household=True)
+        self.population, self.all = population, (*population.layers, *[own] * with_mixing)
         self.names = [layer.name for layer in self.all]
         people = population.count
         if not merged.fits(people, len(self.all)):

@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.model import Model
 from tensorepi.engine.terms import ByClass
+from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRONGEST, TAKE, WEAKEST, Masks
-from tensorepi_kernels.network import EPISODES
+from tensorepi_kernels.network import EPISODES, Network
+
+BY_CALENDAR_ONLY = (
+    'with rule = "share", layers are collapsed once for all replicas, so their masks can follow '
+    "only dates and calendars. Use `scale_layers` with `start` and `end`, or `isolation`."
+)
 
 
 class Masking:
@@ -34,6 +40,8 @@ class Masking:
         base = self._model.masks(day)
         if self.is_idle and by_flags.shape[1] == 1:
             return base
+        if self._model.collapse is not None:
+            return base._replace(by_flags=by_flags)
         mask_class, by_class, soft = self._by_class(base)
         columns = list(np.moveaxis(base.settings, -1, 0))
         columns[SCALE] = columns[SCALE] * soft
@@ -48,6 +56,14 @@ class Masking:
             if all(same)
             else Masks._make(o if s else n for n, o, s in zip(now, before, same, strict=True))
         )
+
+    def network(self, day: int) -> Network:
+        if self._model.collapse is None or self.is_idle:
+            return self._model.network(day)
+        factors = _narrow(self.time * self.soft)
+        if len(factors) > 1:
+            raise ScenarioError(f"policies: {BY_CALENDAR_ONLY}")
+        return self._model.network(day, factors[0])
 
     def open_share(self) -> Floats:
         """How much of each layer's masks and weights is left, from 0 to 1."""

@@ -12,12 +12,14 @@ from tensorepi.disease.illness import exposure
 from tensorepi.disease.tables import Tables
 from tensorepi.engine.blueprint import Blueprint
 from tensorepi.engine.breakdowns import Breakdown, breakdowns
+from tensorepi.engine.collapse import Collapse
 from tensorepi.engine.seeding import Seeding
 from tensorepi.engine.strengths import Strengths
 from tensorepi.engine.terms import Terms
 from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import SCALE, Masks, Rules
+from tensorepi_kernels.contract import FEEDS_EXITS, SCALE, STRENGTH, Masks, Rules
+from tensorepi_kernels.network import Network
 
 _MOST_STEPS = 2**31 - 1
 
@@ -49,8 +51,11 @@ class Model:
         if self.steps_per_day * max(file.days, 1000) > _MOST_STEPS:
             raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
 
-        self._tables = Tables(self.states, values, self.steps_per_day, len(self.layers.all))
-        self._layer_changes = values.changes(self.strengths.numbers)
+        self._tables = Tables(self.states, values, self.steps_per_day, self.layers.is_mixing)
+        self._layer_changes = values.changes([self.strengths.numbers, self.strengths.factors])
+        self._personal = self.strengths.personal(values)
+        self._mean_personal = self.strengths.mean_personal(*self._personal)
+        self.collapse = self._collapse()
         self._rules = lru_cache(4)(self._tables.rules)
         self._settings = lru_cache(4)(self._make_settings)
         self._masks = lru_cache(8)(self._make_masks)
@@ -60,7 +65,7 @@ class Model:
         self.warnings = self.strengths.capped(self.settings(0))
         self.terms = Terms(values, self.layers, int(values.whole(file.network_seed, "")[0]))
         self.width = max(map(len, values.varied.values()), default=1)
-        self._totals = lru_cache(4)(lambda day: self.strengths.totals(self.settings(day)))
+        self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
 
     @property
     def host_bytes_per_cell(self) -> int:
@@ -73,11 +78,15 @@ class Model:
 
     def masks(self, day: int) -> Masks:
         """Before any policy."""
-        start = self.values.start_date
-        weekday = (day + (start.weekday() if start else 0)) % 7
-        return self._masks(
-            self._layer_changes.latest(day), self.layers.by_weekday[weekday].tobytes()
-        )
+        return self._masks(self._layer_changes.latest(day), self._present(day).tobytes())
+
+    def network(self, day: int, factors: Floats | None = None) -> Network:
+        """`factors` are the layers' masks, which change the network only where layers collapse."""
+        plain = self.layers.on(day, self.values.start_date)
+        if self.collapse is None:
+            return plain
+        masks = self._present(day) * (1.0 if factors is None else factors)
+        return self.collapse.network(plain, self.settings(day)[0], masks.astype(float))
 
     def settings(self, day: int) -> NDArray[np.float32]:
         """[replica, layer, setting], whatever the weekday."""
@@ -101,9 +110,14 @@ class Model:
             self.rules(day)
             self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
 
-    def exposure(self) -> Floats:
+    def exposure(self, disease: int = 0) -> Floats:
         """[replica]: D."""
-        return exposure(self.rules(0), self.states.machines[0], 0, self.population.count)
+        rules, machine = self.rules(0), self.states.machines[disease]
+        forces = np.flatnonzero(
+            (rules.force_disease == disease) & (rules.force_role != FEEDS_EXITS)
+        )
+        parts = [exposure(rules, machine, each, self.population.count) for each in forces.tolist()]
+        return np.asarray(np.sum(parts, axis=0))
 
     def _traits(self, values: Values) -> dict[str, Callable[[], NDArray[Any]]]:
         table = self.population.traits
@@ -117,10 +131,29 @@ class Model:
         return self.strengths.settings(self.values.on(day), self.r0_factor)
 
     def _make_masks(self, day: int, present: bytes) -> Masks:
-        ones = np.ones((1, 1, len(self.layers.all), 3), np.float32)
         settings = self.settings(day).copy()
         settings[..., SCALE] *= np.frombuffer(present, np.bool_)
-        return Masks(settings, np.zeros(1, np.int32), ones, ones)
+        if self.collapse is not None:  # The collapsed weights hold all that.
+            settings[..., [STRENGTH, SCALE]] = 1
+        return Masks(settings, *self._personal, np.ones_like(self._personal[1][:, :1]))
+
+    def _present(self, day: int) -> NDArray[np.bool_]:
+        start = self.values.start_date
+        return np.asarray(self.layers.by_weekday[(day + (start.weekday() if start else 0)) % 7])
+
+    def _sum(self, settings: NDArray[np.float32]) -> Floats:
+        return self.strengths.totals(settings) * self._mean_personal
+
+    def _collapse(self) -> Collapse | None:
+        if self.states.machines[0].disease.rule != "share":
+            return None
+        self.values.require_shared([self.strengths.numbers, self.strengths.factors])
+        if self._personal[1].shape[1] > 1:
+            raise ScenarioError(
+                'contacts: with rule = "share", a `personal_factor` cannot differ by person. '
+                "Use the disease's `susceptibility` and `transmissibility`."
+            )
+        return self.layers.prepared("collapse", lambda _: Collapse(self.strengths))
 
     def _r0_factor(self) -> Floats | None:
         machine = self.states.machines[0]
@@ -128,7 +161,7 @@ class Model:
             return None
         place = f"{machine.place}.r0"
         r0, days = self.values.each(machine.disease.r0, place), self.exposure()
-        contacts = self.strengths.totals(self.strengths.settings(self.values)).sum(-1)
+        contacts = self._sum(self.strengths.settings(self.values)).sum(-1)
         if days.max() > 1e9:
             raise ScenarioError(
                 f"{place}: some people stay infectious for ever, so no scaling gives this R0. "

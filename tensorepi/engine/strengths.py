@@ -10,7 +10,7 @@ from tensorepi.errors import ScenarioError
 from tensorepi.population.model import Layer, MixingLayer, PairLayer
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import SCALE, STRENGTH
+from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH
 from tensorepi_kernels.network import PROBABILITY
 
 
@@ -20,6 +20,11 @@ class Strengths:
     def __init__(self, layers: Layers, fallback: Number | None) -> None:
         self.layers = layers
         self.numbers = [_number(layer, fallback) for layer in layers.all]
+        self.factors = {
+            number: (layer.personal_factor, f"{layer.place}.personal_factor")
+            for number, layer in enumerate(layers.all)
+            if layer.personal_factor is not None
+        }
         self._is_probability = layers.network.forms == PROBABILITY
         self.presence = layers.by_weekday.mean(0)
         """[layer]: the share of days on which it is there."""
@@ -31,8 +36,33 @@ class Strengths:
         scale = np.ones((1, 1)) if factor is None else factor[:, None]
         strength = strength * np.where(self._is_probability, scale, 1)
         scale = np.where(self._is_probability, 1, scale)
+        for layer, (number, place) in self.factors.items():
+            if not values.differs_by_person(number):
+                own = values.each(number, place)[:, None] ** 2
+                scale = scale * np.where(np.arange(len(self.numbers)) == layer, own, 1)
         parts = np.broadcast_arrays(strength.clip(max=1e30), scale.clip(max=1e30), 0, np.inf)
         return np.stack(parts, -1).astype(np.float32)
+
+    def personal(self, values: Values) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
+        """Each person's class, and its fixed masks: the personal factors that differ by person."""
+        own = {k: each for k, each in self.factors.items() if values.differs_by_person(each[0])}
+        values.require_shared(own)
+        values.require_steady(own, "contacts: a personal_factor that differs by person")
+        of_person, people = values.classes(own)
+        table = np.ones((1, len(people), len(self.numbers), 3), np.float32)
+        for layer, (number, place) in own.items():
+            table[:, :, layer, SOFT] = values.by_class(number, place, people)
+        return of_person, table
+
+    def mean_personal(self, of_person: NDArray[np.int32], table: NDArray[Any]) -> Floats:
+        """[layer]: the product of a pair's two factors, averaged by the pairs' weights."""
+        means = np.ones(len(self.numbers))
+        for layer in self.factors if table.shape[1] > 1 else ():
+            factor = table[0, of_person, layer, SOFT].astype(float)
+            who, other, weight = self.layers.meetings[layer].met(np.arange(len(factor)))
+            if len(weight):
+                means[layer] = np.average(factor[who] * factor[other], weights=weight)
+        return means
 
     def daily(self, layer: int, weight: NDArray[Any], settings: NDArray[Any]) -> Floats:
         """W before any cap, from a layer's settings[..., setting]. For mixing, the rate."""

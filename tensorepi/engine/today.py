@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tensorepi.engine.bulletin import RESULTS
+from tensorepi.engine.masking import BY_CALENDAR_ONLY
 from tensorepi.engine.observing import Observing
 from tensorepi.engine.people import People, keys_of
 from tensorepi.engine.terms import is_by_layer
@@ -27,6 +28,8 @@ class Today(Observing):
 
         `layers` is a table of factors by layer, or one factor for all.
         """
+        policy = self._seat.listed.policy
+        self._refuse_if_collapsed(policy.when is not None or bool(getattr(policy, "enter", None)))
         factors = self._terms.by_layer(layers, self._place(layers), 1, self._each)
         factors, masking = np.where(self._in_force[:, None], factors, 1), self._scene.masking
         if self._note(factors != 1):
@@ -39,6 +42,7 @@ class Today(Observing):
         self, *, below: Any = None, above: Any = None, layers: Iterable[str] | None = None
     ) -> None:
         """For today, remove the pairs whose weight is strictly below, or above, a value."""
+        self._refuse_if_collapsed()
         known, masking, place = self._model.layers, self._scene.masking, self._place(layers)
         chosen = ~known.is_linear
         if layers is not None:
@@ -62,6 +66,7 @@ class Today(Observing):
 
         `obedience` may differ by person, and `times` by replica. A `defiant` share have none.
         """
+        self._refuse_if_collapsed()
         places = self._place(obedience), self._place(defiant)
         found = self._terms.obedience(obedience, defiant, places, self.day)
         table = np.where(
@@ -151,6 +156,12 @@ class Today(Observing):
         self._note(found)
         self._scene.bulletin.record(self.day, self._measure(measure), found)
 
+    def _refuse_if_collapsed(self, by_replica: bool = True) -> None:
+        if self._model.collapse is not None:
+            if by_replica:
+                raise ScenarioError(f"{self._seat.listed.place}: {BY_CALENDAR_ONLY}")
+            self._model.values.require_shared(self._seat.listed.policy)
+
     def _measure(self, name: str) -> str:
         listed = self._seat.listed
         if name not in (*listed.measures, RESULTS):
@@ -168,7 +179,7 @@ class Today(Observing):
             )
         factors = np.array(self._terms.by_layer(layers, self._place(layers), 1, self._each))
         factors[:, kept] = 1
-        softly = soft & ~known.is_linear
+        softly = (soft and self._model.collapse is None) & ~known.is_linear
         if (softly & ~known.is_pairs & (factors != 1)).any():
             raise ScenarioError(
                 f"{place}.soft: a person's own probabilities cannot be scaled on a layer of "

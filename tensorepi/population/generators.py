@@ -18,6 +18,7 @@ from tensorepi.population.mixing import Common, bands_of, contact_matrix
 from tensorepi.population.model import Layer
 from tensorepi.population.numbers import Evaluate, Numbers, luck
 from tensorepi.population.pairs import BYTES_PER_PAIR, Rows, pair_layer
+from tensorepi.population.traits import drawn_trait
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.generate import Generate
 
@@ -35,6 +36,9 @@ def generate_people(
     if people is not None and people.ages is not None:
         own = Numbers(numbers.value, f"{numbers.place}.ages", numbers.folder, numbers.inputs)
         traits["age"] = generate_ages(people.ages, count, own, luck(network_seed, "ages"))
+    for name, trait in ((people and people.traits) or {}).items():
+        own = Numbers(numbers.value, f"{numbers.place}.traits.{name}")
+        traits[name] = drawn_trait(trait, count, own, luck(network_seed, f"trait {name}"))
     return traits
 
 

@@ -17,6 +17,7 @@ from tensorepi.population.mixing import Common
 from tensorepi.population.model import GroupLayer, Layer
 from tensorepi.readers import lines
 from tensorepi.readers.delimited import has_names
+from tensorepi.readers.formats import file_format
 from tensorepi.readers.sources import open_table
 from tensorepi.readers.table import Ids, Table
 from tensorepi.scenario.contacts import Contacts
@@ -89,7 +90,7 @@ def _table(entry: Contacts, place: str, folder: Path) -> Table:
         return open_table(_as_rows(entry), f"{place}.data")
     path = folder / entry.file
     unsaid = entry.format is None and entry.columns is None and entry.sheet is None
-    is_text = path.suffix.lower() not in (".xlsx", ".parquet", ".pq")
+    is_text = file_format(path) == "text"
     if entry.format == "lines" or (
         unsaid and is_text and not is_header(lines.first_line(path)) and lines.is_ragged(path)
     ):

@@ -21,6 +21,7 @@ class Layer:
     """Where the scenario defines it, for messages: `contacts[2]`."""
     probability: Number | None = None
     rate: Number | None = None
+    personal_factor: Number | None = None
     household: bool = False
     weekdays: tuple[int, ...] | None = None
     """The days on which it is there, with Monday as 0. None for all."""

@@ -22,7 +22,7 @@ from tensorepi.scenario.validation import validate
 
 _ARCHIVE = Archive("population", version=1)
 _KINDS: dict[str, type[Layer]] = {"pairs": PairLayer, "groups": GroupLayer, "mixing": MixingLayer}
-_NUMBERS = ("probability", "rate")
+_NUMBERS = ("probability", "rate", "personal_factor")
 
 
 def save_population(population: Population, path: Path) -> None:
@@ -36,7 +36,7 @@ def saved_numbers(path: Path) -> list[Number]:
     """Each layer's probability or rate. No array is read."""
     with damaged(path):
         layers = _ARCHIVE.read(path, arrays=False)["layers"]
-        return [validate(Number, each[key]) for each in layers for key in _NUMBERS if each[key]]
+        return [validate(Number, each[key]) for each in layers for key in _NUMBERS if each.get(key)]
 
 
 def load_population(path: Path, shown: str) -> Population:
@@ -63,7 +63,7 @@ def _written(layer: Layer) -> dict[str, Any]:
 
 def _read(content: dict[str, Any], count: int) -> Any:
     for key in _NUMBERS:
-        content[key] = None if content[key] is None else validate(Number, content[key])
+        content[key] = None if content.get(key) is None else validate(Number, content[key])
     if timeline := content.get("timeline"):
         days = tuple(_read(each, count) for each in timeline["days"])
         content["timeline"] = Timeline(days=days, first_date=timeline["first_date"])

@@ -81,7 +81,7 @@ def with_timeline(
     counted = summed.sum(dtype=float) / max(weights[~loops].sum(), 1e-300)
     one_way = 1 if layer.directed else round(counted) / 2
 
-    def day(part: NDArray[np.intp], times: float) -> PairLayer:
+    def day(part: NDArray[np.intp], times: Any) -> PairLayer:
         source, target = rows.source[part], rows.target[part]
         if not layer.directed:
             source, target = np.minimum(source, target), np.maximum(source, target)

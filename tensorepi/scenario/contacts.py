@@ -64,6 +64,29 @@ class Ages(Section):
         return self
 
 
+_Two = Annotated[list[Scalar], Field(min_length=2, max_length=2)]
+
+
+class Trait(Section):
+    """A trait that is drawn for each person."""
+
+    uniform: _Two | None = None
+    """From the first number to the second."""
+    normal: _Two | None = None
+    """By mean and standard deviation."""
+    beta: _Two | None = None
+    """By its two shapes."""
+    gamma: _Two | None = None
+    """By shape and scale."""
+    shares: dict[str, Scalar] | None = None
+    """Text: the share of people with each value."""
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        one_of(self, "uniform", "normal", "beta", "gamma", "shares")
+        return self
+
+
 class People(Section):
     """Who is in the population. Without it, everyone whom the contacts name."""
 
@@ -71,6 +94,8 @@ class People(Section):
     """The number of people, with those who have no contacts."""
     ages: Ages | None = None
     """With `count`: the age pyramid from which ages are drawn."""
+    traits: dict[Name, Trait] | None = None
+    """With `count`: other traits to draw."""
     file: _File | None = None
     """A table with a row for each person: an id, and any traits."""
     data: Any = Field(default=None, exclude=True, repr=False)
@@ -86,7 +111,7 @@ class People(Section):
     def _consistent(self) -> Self:
         one_of(self, "count", "file", "data")
         if self.count is None:
-            refuse(self, ("ages",), "to people from a table, whose traits are its columns")
+            refuse(self, ("ages", "traits"), "to people from a table, whose traits are its columns")
         else:
             refuse(self, ("id", "columns", "sheet"), "without a `file`")
         return self
@@ -163,8 +188,13 @@ class Contacts(Section):
     rate: LayerNumber | None = None
     """A pair's daily probability is 1 - exp(-rate x weight). May be a table by layer name."""
 
+    personal_factor: Number | None = None
+    """Pairs: a pair's daily probability is also multiplied by this for each of its two people."""
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.kind != "pairs":
+            refuse(self, ("personal_factor",), f'to kind = "{self.kind}"')
         own = {"pairs": _OF_PAIRS, "groups": _OF_GROUPS, "mixing": _OF_MIXING}[self.kind]
         others = tuple(key for key in (*_OF_PAIRS[:-1], *_OF_GROUPS, *_OF_MIXING) if key not in own)
         refuse(self, others, f'to kind = "{self.kind}"')

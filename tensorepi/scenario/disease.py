@@ -124,10 +124,14 @@ class Transition(Section):
     """The rate a day. A state's rates compete."""
     after: AnyStay | None = None
     """The length of the stay: a number of days, or a distribution."""
+    per_contact: Number | None = None
+    """What the `probability` gains for each weighted contact in the states `contacts_in`."""
 
     @model_validator(mode="after")
     def _one(self) -> Self:
         one_of(self, "probability", "rate", "after")
+        if self.probability is None:
+            refuse(self, ("per_contact",), "without a `probability`")
         return self
 
     @property
@@ -137,6 +141,17 @@ class Transition(Section):
     @property
     def shares(self) -> dict[str, Number]:
         return {self.to: 1.0} if isinstance(self.to, str) else self.to
+
+
+class OwnForce(Section):
+    """Infectious states to which people have another susceptibility than to the rest."""
+
+    source: Annotated[list[Name], Field(min_length=1)] = Field(alias="from")
+    """Those states."""
+    susceptibility: Number
+    """It takes the place of the disease's own."""
+    mixing: Scalar = 1.0
+    """A factor on what they give through mixing."""
 
 
 class Disease(Section):
@@ -167,6 +182,14 @@ class Disease(Section):
         _either("a number, or a table by state"),
     ] = 1.0
     """A factor on the hazard of infection, or a table of them by state. It may differ by person."""
+    rule: Literal["hazard", "share"] = "hazard"
+    """With `share`, the chance of infection follows the share of one's contacts that is ill."""
+    mixing: Number | None = None
+    """With `share`: the part of that chance which follows the whole population instead."""
+    forces: list[OwnForce] = Field(default_factory=list)
+    """Infectious states to which people have another susceptibility than to the rest."""
+    contacts_in: list[Name] = Field(default_factory=list)
+    """With `share`: the states whose contacts count for an exit's `per_contact`."""
     r0: Scalar | None = None
     """Scales every layer so that this is the mean-field reproduction number."""
     initial: dict[

@@ -131,6 +131,10 @@ class Values:
         """The parameters that a part of the scenario depends on."""
         return {name for name, use in self._uses(part, ()) if use == "parameter"}
 
+    def differs_by_person(self, part: Any) -> bool:
+        uses = self._uses(part, ())
+        return any(use != "parameter" and name != "day" for name, use in uses)
+
     def changes(self, part: Any) -> Changes:
         uses = [use for name, use in self._uses(part, ()) if name == "day"]
         starts = [start for use in uses if isinstance(use, Lookup) for start in use.bands or ()]

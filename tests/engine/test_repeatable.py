@@ -94,3 +94,12 @@ def test_a_parameter_that_shapes_the_network_rebuilds_it():
 def test_a_folder_holds_what_memory_would(tmp_path):
     run(village(), replicas=5, out=tmp_path)
     assert_frame_equal(run(village(), out=tmp_path).to_frame(), run(village()).to_frame())
+
+
+def test_a_parameter_that_picks_rows_rebuilds_the_network():
+    rows = pd.DataFrame({"i": [0, 0], "j": [1, 2], "day": [1, 5]})
+    layer = {"data": rows, "where": "day < limit", "probability": 1}
+    scenario = te.load({"parameters": {"limit": 2}, "contacts": [layer], "disease": sir(["0"])})
+    for limit, cases in ((2, 1), (9, 2)):
+        results = te.run(scenario, parameters={"limit": limit}, replicas=1, days=1, progress=False)
+        assert results.to_frame().infections.sum() == cases

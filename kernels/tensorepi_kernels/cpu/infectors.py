@@ -14,6 +14,7 @@ from tensorepi_kernels.contract import (
     FIELDS,
     GIVE,
     SCALE,
+    SHARE,
     STRENGTH,
     TAKE,
     Events,
@@ -184,6 +185,8 @@ def _find(
                         each = pair_hazard(
                             weight, graph.forms, reach, masks, me, other, person, layer
                         )
+                        if len(graph.shares) and rules.force_role[force] == SHARE:
+                            each *= graph.shares[person]
                         each *= s * infectiousness(rules, me, force, other, step)
                         best = _offer(best, key, each, (i64(_PAIR), force, layer, other))
             for visit in range(graph.visit_starts[person], graph.visit_starts[person + 1]):

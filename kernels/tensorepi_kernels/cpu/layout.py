@@ -17,6 +17,7 @@ class Graph(NamedTuple):
     forms: Array
     steady: Merged
     today: Merged
+    shares: Array  # empty if there are none
     pool_layer: Array
     pool_weight: Array
     open_chance: Array
@@ -41,6 +42,7 @@ def graph_of(network: Network, *, outward: bool = True) -> Graph:
         network.forms,
         merge(network.steady),
         merge(network.today),
+        np.zeros(0, np.float32) if network.steady.shares is None else network.steady.shares,
         pools.layer,
         pools.weight,
         pools.open_chance,

@@ -1,7 +1,7 @@
 """The order of a step, for one replica after another."""
 
 from tensorepi_kernels import luck
-from tensorepi_kernels.contract import Masks, Rules
+from tensorepi_kernels.contract import SHARE, Masks, Rules
 from tensorepi_kernels.cpu.draws import (
     draw_exits,
     draw_infections,
@@ -87,6 +87,9 @@ def take_steps(
                                 pressure,
                                 work,
                             )
+                    if len(graph.shares) and rules.force_role[force] == SHARE and sources:
+                        for k in range(list_members(work.reached, work.touched)):
+                            pressure[work.touched[k]] *= graph.shares[work.touched[k]]
                     if len(graph.members):
                         push_pools(graph, rules, masks, me, force, step, receiving, sources, work)
                     if len(graph.mixing_layer):

@@ -104,6 +104,7 @@ class Contacts(NamedTuple):
     weights: Tensor | None
     even: Tensor
     shift: int
+    shares: Tensor | None
     long_row: Tensor | None  # [person]: the number of their row among the long ones
     long_rows: int
     long_sums: Tensor | None  # [force, long row, replica]

@@ -64,6 +64,7 @@ def device_pairs(block: PairBlock, device: torch.device) -> DevicePairs | None:
         weights=upload(merged.weights, device) if len(merged.weights) else None,
         even=upload(merged.even, device),
         shift=merged.shift,
+        shares=None if block.shares is None else upload(block.shares, device),
         long_row=upload(np.cumsum(is_long, dtype=np.int32) - 1, device) if len(long) else None,
         long_rows=len(long),
         long_sums=None,

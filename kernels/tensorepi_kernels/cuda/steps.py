@@ -132,12 +132,15 @@ def draw(
                 pressure += _from_pairs(b, t, steady, force, flags, wanted, step)
             if today is not None:
                 pressure += _from_pairs(b, t, today, force, flags, wanted, step)
+            role = tl.load(b.force_role + force)
+            if steady is not None:  # noqa: SIM102
+                if steady.shares is not None:
+                    pressure *= tl.where(role == _SHARE, tl.load(steady.shares + t.row), 1.0)
             if visits is not None:
                 pressure += _from_pools(b, t, visits, force, flags, wanted)
             if bands is not None:
                 pressure += _from_bands(b, t, bands, force, flags, wanted)
             pressure *= look(b, t, b.susceptibility, t.row, force * b.states + state)
-            role = tl.load(b.force_role + force)
             fed += tl.where(role == _FEEDS_EXITS, pressure, 0.0)
             total += tl.where(role == _FEEDS_EXITS, 0.0, pressure)
             shares += (role == _SHARE).to(tl.int32)

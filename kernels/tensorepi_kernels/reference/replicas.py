@@ -126,6 +126,8 @@ class TorchReplicas(TensorReplicas):
                 soft = None if plain else self._mask(layer, SOFT).expand_as(v)
                 received = product(given(layer), self.masks.settings[:, layer], soft)
                 pressure += received * self._mask(layer, TAKE)
+        if network.steady.shares is not None and self.rules.force_role[force] == SHARE:
+            pressure *= upload(network.steady.shares[:, None], self.device)
         for pools in network.pools.prepared(("torch", device), partial(pool_layers, device=device)):
             amount = self._pool_amount(force, pools, pools.gives @ given(pools.layer))
             pressure += (pools.takes @ amount) * self._mask(pools.layer, TAKE)

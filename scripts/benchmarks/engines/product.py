@@ -7,8 +7,10 @@ import tensorepi as te
 from benchmarks.race import Run
 
 
-def build(scenario: Mapping[str, Any], *, threads: int = 1, backend: str = "cpu") -> Run:
-    loaded = te.load(scenario)
+def build(
+    scenario: Mapping[str, Any] | te.Scenario, *, threads: int = 1, backend: str = "cpu"
+) -> Run:
+    loaded = scenario if isinstance(scenario, te.Scenario) else te.load(scenario)
 
     def run(replicas: int) -> float:
         results = te.run(
