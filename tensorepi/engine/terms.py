@@ -119,7 +119,7 @@ class Terms:
         names = [names] if isinstance(names, str) else list(names)
         for name in names:
             if name not in self._layers and name not in self._unused:
-                raise unknown(place, "layer", name, self._layers)
+                raise unknown(place, "layer", name, [*self._layers, *self._unused])
         return [self._layers.index(name) for name in names if name in self._layers]
 
     def by_layer(

@@ -8,6 +8,7 @@ from pydantic import StrictBool
 
 from tensorepi.engine.policy import BuiltIn
 from tensorepi.engine.today import Today
+from tensorepi.errors import unknown
 from tensorepi.readers.calendars import read_calendar
 from tensorepi.readers.text import file_hash
 from tensorepi.scenario.contacts import LayerNumber
@@ -24,6 +25,8 @@ class ScaleLayers(BuiltIn):
     """A factor for each layer named, or one for all layers."""
     calendar: Path | None = None
     """In place of `layers`: a table of factors by day and layer."""
+    rename: dict[str, str] | None = None
+    """For a name in the calendar that no layer has: its layer, or "" to leave it out."""
     day_first: StrictBool | None = None
     """Whether 03/04/2020 in the calendar is in April."""
     soft: StrictBool = False
@@ -32,8 +35,8 @@ class ScaleLayers(BuiltIn):
     def __post_init__(self) -> None:
         if (self.layers is None) == (self.calendar is None):
             raise ValueError("give either `layers` or `calendar`")
-        if self.day_first is not None and self.calendar is None:
-            raise ValueError("`day_first` needs a `calendar`")
+        if (self.day_first, self.rename) != (None, None) and self.calendar is None:
+            raise ValueError("`day_first` and `rename` need a `calendar`")
 
     def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
         if self.calendar is None:
@@ -41,8 +44,13 @@ class ScaleLayers(BuiltIn):
         layers: dict[str, Any] = read_calendar(
             folder / self.calendar, before=1.0, day_first=self.day_first
         )
+        for name, layer in (self.rename or {}).items():
+            if name not in layers:
+                raise unknown(f"{place}.rename", "name", name, layers)
+            layers[layer] = layers.pop(name)
+        layers.pop("", None)
         inputs[self.calendar.as_posix()] = file_hash(folder / self.calendar)
-        return replace(self, layers=layers, calendar=None, day_first=None)
+        return replace(self, layers=layers, day_first=None, rename=None, calendar=None)
 
     def act(self, today: Today) -> None:
         today.scale_layers(self.layers, soft=self.soft)

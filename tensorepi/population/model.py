@@ -61,6 +61,22 @@ class GroupLayer(Layer):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class ActivityLayer(Layer):
+    """The activities of one kind. Row a of the CSR matrix lists its visitors, each once."""
+
+    starts: NDArray[np.int64]
+    members: NDArray[np.int32]
+    gives: NDArray[np.float32]
+    """[visit]: its weight, times the activity's incoming multiplier."""
+    takes: NDArray[np.float32]
+    """[visit]: its weight, times the activity's outgoing multiplier."""
+    open_chance: NDArray[np.float32]
+    """[activity]: its chance of being open on a day."""
+    duration: Number
+    """The mean time for which an activity stays infected, in days."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MixingLayer(Layer):
     """Everyone meets everyone."""
 
