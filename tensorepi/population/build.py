@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
+from tensorepi.population.activities import VisitList, activity_layers, read_visits
 from tensorepi.population.contact_lists import ContactList, in_order_of, read_contact_list
 from tensorepi.population.generators import (
     Evaluate,
@@ -43,7 +44,7 @@ from tensorepi.scenario.contacts import Contacts, People
 _MAX_PEOPLE = 2**31 - 1
 _BYTES_PER_PERSON = 64
 
-_Listed = ContactList | MembershipList
+_Listed = ContactList | MembershipList | VisitList
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,7 @@ def build_population(
     record = _Record(folder, [], {})
     entries = {f"contacts[{number}]": entry for number, entry in enumerate(contacts, 1)}
     lists: dict[str, _Listed] = {
-        place: read_contact_list(entry, place, folder, value)
-        if entry.kind == "pairs"
-        else read_memberships(entry, place, folder)
+        place: _read(entry, place, folder, value)
         for place, entry in entries.items()
         if entry.file is not None or entry.data is not None
     }
@@ -113,7 +112,7 @@ def build_population(
             record.add(lists[place].table, entry.file)
             if entry.layer_table is not None:
                 record.add_file(entry.layer_table)
-            layers += _listed_layers(lists.pop(place), entry, place, everyone, notes, common)
+            layers += _listed_layers(lists.pop(place), entry, place, everyone, notes, common, value)
 
     taken = {layer.name for layer in layers}
     numbered = isinstance(everyone, np.ndarray) and np.array_equal(everyone, np.arange(count))
@@ -128,15 +127,23 @@ def build_population(
     )
 
 
+def _read(entry: Contacts, place: str, folder: Path, value: Evaluate) -> _Listed:
+    if entry.kind == "pairs":
+        return read_contact_list(entry, place, folder, value)
+    return (read_memberships if entry.kind == "groups" else read_visits)(entry, place, folder)
+
+
 def _names(entry: Contacts) -> tuple[str, ...]:
     return generated_names(entry) if entry.generate is not None else (entry.name or entry.kind,)
 
 
 def _named(listed: _Listed) -> list[Ids]:
     """The columns in which an entry names people."""
-    if not isinstance(listed, ContactList):
+    if isinstance(listed, MembershipList):
         return [listed.people]
     nodes = [] if listed.nodes is None else [ids_in(listed.nodes, 0)]
+    if isinstance(listed, VisitList):
+        return [listed.people, *nodes]
     return [listed.source, listed.target, *nodes]
 
 
@@ -186,7 +193,7 @@ def _with_nodes(
 ) -> pd.DataFrame:
     """The traits, with those that graphs give their nodes."""
     for place, listed in lists.items():
-        if not isinstance(listed, ContactList) or (nodes := listed.nodes) is None:
+        if isinstance(listed, MembershipList) or (nodes := listed.nodes) is None:
             continue
         find_people(
             nodes, [ids_in(nodes, 0)], everyone, entries[place], place, record.notes, "node"
@@ -204,11 +211,15 @@ def _listed_layers(
     everyone: Ids,
     notes: list[str],
     common: Callable[[str], dict[str, Any]],
+    value: Evaluate,
 ) -> Iterator[Layer]:
     count = len(everyone)
     if not isinstance(listed, ContactList):
         [found], _ = find_people(listed.table, [listed.people], everyone, entry, place, notes)
-        yield from group_layers(listed, found, count, entry, notes, common)
+        if isinstance(listed, VisitList):
+            yield from activity_layers(listed, found, entry, Numbers(value, place), common)
+        else:
+            yield from group_layers(listed, found, count, entry, notes, common)
         return
     columns = [listed.source, listed.target]
     (source, target), kept = find_people(listed.table, columns, everyone, entry, place, notes)

@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.population.model import GroupLayer, Layer, MixingLayer, PairLayer, Population
+from tensorepi.population.model import (
+    ActivityLayer,
+    GroupLayer,
+    Layer,
+    MixingLayer,
+    PairLayer,
+    Population,
+)
 
 
 def describe(population: Population) -> dict[str, Any]:
@@ -31,6 +38,11 @@ def _layer(layer: Layer, count: int) -> dict[str, Any]:
         kind, degree = "groups", np.bincount(layer.members, (sizes - 1).repeat(sizes), count)
         pairs, met = int(degree.sum()) // 2, degree > 0
         more |= {"groups": len(sizes), "memberships": len(layer.members)}
+    elif isinstance(layer, ActivityLayer):
+        sizes, weights = np.diff(layer.starts), np.sqrt(layer.gives) * np.sqrt(layer.takes)
+        kind, degree = "activities", np.bincount(layer.members, (sizes - 1).repeat(sizes), count)
+        pairs, met = int(degree.sum()) // 2, degree > 0
+        more |= {"activities": len(sizes), "memberships": len(layer.members)}
     else:
         assert isinstance(layer, MixingLayer)
         kind, degree, weights = "mixing", np.full(count, count - 1), np.ones(1, np.float32)

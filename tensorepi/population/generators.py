@@ -13,6 +13,7 @@ from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.population import graphs
 from tensorepi.population.ages import ages_of, generate_ages
+from tensorepi.population.geography import activity_kinds, geography_layers
 from tensorepi.population.groups import group_layer
 from tensorepi.population.mixing import Common, bands_of, contact_matrix
 from tensorepi.population.model import Layer
@@ -44,6 +45,8 @@ def generate_people(
 
 def generated_names(entry: Contacts) -> tuple[str, ...]:
     assert entry.generate is not None
+    if entry.kind == "activities":
+        return tuple(activity_kinds(entry.generate))
     return (entry.name or entry.generate.kind,)
 
 
@@ -55,6 +58,8 @@ def generate_layers(
     notes: list[str],
     common: Common,
 ) -> list[Layer]:
+    if entry.kind == "activities":
+        return geography_layers(entry, traits, numbers, rng, notes, common)
     generate, fields = entry.generate, common(generated_names(entry)[0])
     assert generate is not None
     members = _members(generate, traits, numbers, rng)

@@ -7,7 +7,7 @@ from typing import Any
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import WEEKDAYS, Contacts
-from tensorepi.scenario.section import Lookup, Number
+from tensorepi.scenario.section import Lookup
 
 _MAX_LAYERS = 1000
 
@@ -16,7 +16,9 @@ def common_fields(
     entry: Contacts, place: str, weights: Mapping[str, float], name: str
 ) -> dict[str, Any]:
     """The fields of `Layer`. `weights` are those of a table of layers, by name."""
-    probability, rate = _of_layer(entry.probability, name), _of_layer(entry.rate, name)
+    probability, rate = of_layer(entry.probability, name), of_layer(entry.rate, name)
+    if entry.kind == "activities" and rate is None:
+        rate = 1.0
     if name in weights and rate is not None:
         rate = _times(rate, weights[name])
     elif name in weights:
@@ -56,20 +58,23 @@ def check_names(
         for name in entry.household if isinstance(entry.household, list) else ():
             if name not in known:
                 raise unknown(f"{place}.household", "layer", name, known)
-        for key, number in (("probability", entry.probability), ("rate", entry.rate)):
-            if not isinstance(number, dict):
+        for key in ("probability", "rate", "duration", "open_chance"):
+            if not isinstance(number := getattr(entry, key), dict):
                 continue
             if extra := [name for name in number if name not in known]:
                 raise unknown(f"{place}.{key}", "layer", extra[0], known)
-            if missing := [name for name in names[place] if name not in number]:
+            missing = [name for name in names[place] if name not in number]
+            if missing and entry.kind != "activities":
                 raise ScenarioError(
                     f"{place}.{key}: has no value for layer {missing[0]!r}. "
                     "Give one for each layer, with 0 for a layer that is not to count."
                 )
 
 
-def _of_layer(number: Number | dict[str, Number] | None, name: str) -> Number | None:
-    return number[name] if isinstance(number, dict) else number
+def of_layer(number: Any, name: str, default: float | None = None) -> Any:
+    """One layer's part of a key that may be a table by layer."""
+    found = number.get(name) if isinstance(number, dict) else number
+    return default if found is None else found
 
 
 def _times(number: Any, factor: float) -> Any:

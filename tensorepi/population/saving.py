@@ -9,6 +9,7 @@ import pandas as pd
 
 from tensorepi.archives import Archive, damaged
 from tensorepi.population.model import (
+    ActivityLayer,
     GroupLayer,
     Layer,
     MixingLayer,
@@ -21,8 +22,13 @@ from tensorepi.scenario.section import Lookup, Number
 from tensorepi.scenario.validation import validate
 
 _ARCHIVE = Archive("population", version=1)
-_KINDS: dict[str, type[Layer]] = {"pairs": PairLayer, "groups": GroupLayer, "mixing": MixingLayer}
-_NUMBERS = ("probability", "rate", "personal_factor")
+_KINDS: dict[str, type[Layer]] = {
+    "pairs": PairLayer,
+    "groups": GroupLayer,
+    "mixing": MixingLayer,
+    "activities": ActivityLayer,
+}
+_NUMBERS = ("probability", "rate", "personal_factor", "duration")
 
 
 def save_population(population: Population, path: Path) -> None:
@@ -53,7 +59,7 @@ def load_population(path: Path, shown: str) -> Population:
 def _written(layer: Layer) -> dict[str, Any]:
     content = {each.name: getattr(layer, each.name) for each in fields(layer)}
     for key in _NUMBERS:
-        if isinstance(content[key], Lookup):
+        if isinstance(content.get(key), Lookup):
             content[key] = content[key].model_dump(exclude_none=True, warnings=False)
     if timeline := content.get("timeline"):
         days = list(map(_written, timeline.days))
@@ -63,7 +69,8 @@ def _written(layer: Layer) -> dict[str, Any]:
 
 def _read(content: dict[str, Any], count: int) -> Any:
     for key in _NUMBERS:
-        content[key] = None if content.get(key) is None else validate(Number, content[key])
+        if content.get(key) is not None:
+            content[key] = validate(Number, content[key])
     if timeline := content.get("timeline"):
         days = tuple(_read(each, count) for each in timeline["days"])
         content["timeline"] = Timeline(days=days, first_date=timeline["first_date"])
@@ -88,16 +95,22 @@ def _check(layer: Layer, count: int) -> None:
             require(layer.matrix, np.float32, (len(layer.matrix),) * 2, np.inf)
             require(layer.band, np.int32, (count,), len(layer.matrix))
         return
-    assert isinstance(layer, PairLayer | GroupLayer)
+    assert isinstance(layer, PairLayer | GroupLayer | ActivityLayer)
     people, rows = (
         (layer.sources, count)
         if isinstance(layer, PairLayer)
-        else (layer.members, len(layer.weights))
+        else (layer.members, len(layer.starts) - 1)
     )
     require(people, np.int32, (len(people),), count)
     require(np.diff(layer.starts), np.int64, (rows,), count + 1)
     require(layer.starts[[0, -1]] - [0, len(people)], np.int64, (2,), 1)
-    if np.ndim(layer.weights):
+    if isinstance(layer, ActivityLayer):
+        assert layer.rate is not None
+        assert layer.duration is not None
+        require(layer.gives, np.float32, (len(people),), np.inf)
+        require(layer.takes, np.float32, (len(people),), np.inf)
+        require(layer.open_chance, np.float32, (rows,), 1 + 1e-7)
+    elif isinstance(layer, GroupLayer) or np.ndim(layer.weights):
         require(
             layer.weights,
             np.float32,

@@ -121,6 +121,13 @@ _OF_FILES = ("format", "sheet", "columns", "where", "unknown_ids", "weight", "la
 _OF_PAIRS = ("source", "target", "time", "directed", "follow", "time_unit", "day_first", "weekdays")
 _OF_GROUPS = ("person", "group", "divide")
 _OF_MIXING = ("matrix", "by", "bands")
+_OF_ACTIVITIES = ("person", "activity", "duration", "open_chance")
+_OF_KINDS = {
+    "pairs": _OF_PAIRS[:-1],
+    "groups": _OF_GROUPS,
+    "mixing": _OF_MIXING,
+    "activities": _OF_ACTIVITIES,
+}
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -129,8 +136,8 @@ class Contacts(Section):
 
     name: Name | None = None
     """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
-    kind: Literal["pairs", "groups", "mixing"] = "pairs"
-    """`pairs` of people, `groups` in which all meet, or `mixing` of everyone with everyone."""
+    kind: Literal["pairs", "groups", "mixing", "activities"] = "pairs"
+    """`pairs` of people, `groups` in which all meet, `mixing` of everyone, or `activities`."""
     file: _File | None = None
     """A table, a matrix or a graph. It may be gzipped or zipped."""
     data: Any = Field(default=None, exclude=True, repr=False)
@@ -148,9 +155,15 @@ class Contacts(Section):
     target: Name | None = None
     """The column with the other person."""
     person: Name | None = None
-    """Groups: the column with each member."""
+    """Groups and activities: the column with each member."""
     group: Name | None = None
     """Groups: the column with their group."""
+    activity: Name | None = None
+    """Activities: the column with what they visit."""
+    duration: LayerNumber | None = None
+    """Activities: the mean days for which one stays infected, or 1/24. May be a table by kind."""
+    open_chance: Scalar | dict[str, Scalar] | None = None
+    """Activities: a factor on each one's chance of being open on a day. May be a table by kind."""
     weight: Name | Annotated[list[Name], Field(min_length=1)] | None = None
     """The column with each row's weight, or several to multiply. Repeated rows add up."""
     where: Scalar | None = None
@@ -195,8 +208,8 @@ class Contacts(Section):
     def _consistent(self) -> Self:
         if self.kind != "pairs":
             refuse(self, ("personal_factor",), f'to kind = "{self.kind}"')
-        own = {"pairs": _OF_PAIRS, "groups": _OF_GROUPS, "mixing": _OF_MIXING}[self.kind]
-        others = tuple(key for key in (*_OF_PAIRS[:-1], *_OF_GROUPS, *_OF_MIXING) if key not in own)
+        own = _OF_KINDS[self.kind]
+        others = tuple(key for keys in _OF_KINDS.values() for key in keys if key not in own)
         refuse(self, others, f'to kind = "{self.kind}"')
         if self.follow is None:
             refuse(self, ("time_unit", "day_first"), "without `follow`")
@@ -214,6 +227,10 @@ class Contacts(Section):
                 )
             return self
         one_of(self, "file", "data", "generate")
+        if self.kind == "activities":
+            self._check_activities()
+        elif self.generate is not None and self.generate.kind == "geography":
+            raise ValueError('geography makes activities. Give the layer kind = "activities"')
         if self.probability is not None:
             one_of(self, "probability", "rate")
         if self.generate is not None:
@@ -225,3 +242,12 @@ class Contacts(Section):
         if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
             raise ValueError("give a `name` for one layer or a `layer` column, not both")
         return self
+
+    def _check_activities(self) -> None:
+        if self.probability is not None:
+            raise ValueError("a layer of activities has a `rate`, not a `probability`")
+        refuse(self, ("where", "layer_table", "format"), 'to kind = "activities"')
+        if self.generate is not None:
+            if self.generate.kind != "geography":
+                raise ValueError(f'{self.generate.kind} makes no activities. Use "geography"')
+            refuse(self, ("name", "activity"), "to generated activities")

@@ -1,11 +1,12 @@
 """The `generate` table of a layer."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
-from tensorepi.scenario.section import Scalar, Section, one_of, refuse
+from tensorepi.scenario.section import Name, Scalar, Section, one_of, refuse
 
 _KEYS = {
     "households": (("sizes",), ()),
@@ -17,6 +18,7 @@ _KEYS = {
     "barabasi_albert": (("degree",), ()),
     "configuration": (("degrees", "degree"), ()),
     "lattice": ((), ()),
+    "geography": ((), ("activities", "grid", "power", "kinds", "social_types")),
 }
 """For each generator, the keys of which it needs one, and those that it may also have."""
 
@@ -32,6 +34,38 @@ class Cliques(Section):
     """How many, each drawn by itself. Left out, everyone is in just one."""
 
 
+class ActivityKind(Section):
+    """A kind of activity. A default kind keeps its own value for any key that is left out."""
+
+    share: Scalar | None = None
+    """Its share of the activities; the shares are scaled to sum to 1."""
+    capacity: Scalar | None = None
+    """The most people that one takes."""
+    wanted: Scalar | list[Scalar] = 1.0
+    """How many a person wants, on average; with `bands`, a number for each."""
+    bands: list[StrictFloat] | None = None
+    """The age at which each band starts. Those younger than the first want none."""
+    social: StrictBool = False
+    """If true, the factor of a person's social type multiplies `wanted`."""
+    weight: Scalar = 1.0
+    """The weight of a visit."""
+    incoming: Scalar = 1.0
+    """A factor on the rate at which visitors infect it."""
+    outgoing: Scalar = 1.0
+    """A factor on the rate at which it infects visitors."""
+    open_chance: Scalar = 1.0
+    """Its chance of being open on a day."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        listed = len(self.wanted) if isinstance(self.wanted, list) else None
+        if listed == 0 or listed != (None if self.bands is None else len(self.bands)):
+            raise ValueError("give `bands` of age, with a list `wanted` that has a number for each")
+        if any(low >= high for low, high in pairwise(self.bands or ())):
+            raise ValueError("`bands` must rise")
+        return self
+
+
 class Generate(Section):
     """How to make up a layer."""
 
@@ -45,6 +79,7 @@ class Generate(Section):
         "barabasi_albert",
         "configuration",
         "lattice",
+        "geography",
     ]
     """Which generator."""
     ages: Annotated[list[Scalar], Field(min_length=2, max_length=2)] | None = None
@@ -73,9 +108,23 @@ class Generate(Section):
     """Age matrix: the contacts that a person of each band (row) has with each band (column)."""
     bands: list[StrictFloat] | None = None
     """Age matrix: the age at which each band starts."""
+    activities: Scalar | None = None
+    """Geography: the number of activities of all kinds. Left out, the number of people."""
+    grid: Scalar = 100.0
+    """Geography: the side of the square."""
+    power: Scalar = 3.0
+    """Geography: the chance of choosing an activity goes as (1 + distance) ** -power."""
+    kinds: dict[Name, ActivityKind] | None = None
+    """Geography: changes to the default kinds of activity, and new kinds."""
+    social_types: dict[str, Scalar] | None = None
+    """Geography: the factor on social activities for each value of the trait `social_type`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.kind == "geography":
+            refuse(self, ("ages", "share"), 'to kind = "geography"')
+        if home := (self.kinds or {}).get("household"):
+            refuse(home, ("wanted", "bands", "social"), "to households, of which everyone has one")
         needed, optional = _KEYS[self.kind]
         own = "kind", "ages", "share", *needed, *optional
         refuse(self, tuple(set(type(self).model_fields) - set(own)), f'to kind = "{self.kind}"')
