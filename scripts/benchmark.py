@@ -11,13 +11,24 @@ from collections.abc import Callable, Sequence
 
 from benchmarks import machine
 from benchmarks.settings import Settings
-from benchmarks.suites import core, cuda, czech, memory, policies, reading, startup, threads
+from benchmarks.suites import (
+    continuous,
+    core,
+    cuda,
+    czech,
+    memory,
+    policies,
+    reading,
+    startup,
+    threads,
+)
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
     "threads": threads.run,
     "policies": policies.run,
     "czech": czech.run,
+    "continuous": continuous.run,
     "memory": memory.run,
     "reading": reading.run,
     "startup": startup.run,

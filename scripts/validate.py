@@ -9,13 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.tables import print_table
-from validation import published
+from validation import published, steps
 from validation.figures import Figure
 
 CHECKS: dict[str, Callable[[Path], list[Figure]]] = {
     "neo-phoebe": lambda _: published.neo_phoebe(),
     "corona-hakab": lambda _: published.corona_hakab(),
     "czech": published.czech,
+    "steps": lambda _: steps.errors(),
 }
 
 

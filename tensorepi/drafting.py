@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from tensorepi.disease.immunity import checked_matrix
 from tensorepi.disease.models import spell_out
 from tensorepi.disease.states import States
 from tensorepi.engine.blueprint import Blueprint, CheckedArm
@@ -28,7 +29,8 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
     file = validate(ScenarioFile, table)
     if not file.contacts and file.population is None:
         raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
-    states = States(file.all_diseases)
+    matrix = checked_matrix(file.susceptibility_after, list(file.all_diseases))
+    states = States(file.all_diseases, matrix)
     fallback: Number | None = None
     if by_share or any(each.r0 is not None for each in file.all_diseases.values()):
         fallback = 1.0
@@ -38,7 +40,10 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
     inputs: dict[str, str] = {}
     arms = _arms(file, folder, inputs)
     policies = [each.policy for arm in arms.values() for each in arm.policies]
+    events = [*states.names, *(getattr(each, "vaccine", None) or "" for each in policies)]
     if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
+        for event in matrix.keys() - set(events):
+            raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
         saved = saved_numbers(folder / file.population) if file.population else []
         _check_parameters(file, [policies, saved], given.get("parameters", {}))
     blueprint = Blueprint(
@@ -91,7 +96,7 @@ def _writable(table: dict[str, Any]) -> dict[str, Any]:
 def _with_beta(layer: Contacts) -> Contacts:
     if layer.probability is not None or layer.rate is not None:
         return layer
-    key = "rate" if layer.kind == "mixing" else "probability"
+    key = "rate" if layer.kind in ("mixing", "activities") else "probability"
     return layer.model_copy(update={key: Arithmetic("beta")})
 
 

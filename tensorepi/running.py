@@ -49,7 +49,7 @@ def run(
     )
     threads = positive(cores() if threads is None else threads, "threads")
     batch = None if batch is None else positive(batch, "batch")
-    chosen = choose_backend(backend, device)
+    chosen = choose_backend(backend, device, blueprint.file.time)
     plan = make_plan(blueprint)
     info, population = plan.info(chosen.name), plan.first.population
     total = len(info.arms) * plan.point_count * info.replicas

@@ -47,7 +47,7 @@ class Simulation:
         arm = next(iter(blueprint.arms)) if arm is None else arm
         if arm not in blueprint.arms:
             raise unknown("arm", "arm", arm, blueprint.arms)
-        chosen, plan = choose_backend(backend, device), make_plan(blueprint)
+        chosen, plan = choose_backend(backend, device, blueprint.file.time), make_plan(blueprint)
         numbers = np.arange(blueprint.file.replicas, dtype=np.int32)
         self._model = plan.model(arm, np.zeros_like(numbers))
         chosen.require_room(self._model, len(numbers), "replicas")
@@ -104,16 +104,24 @@ class Simulation:
         other._changes = list(self._changes)
         return other
 
-    def infection_probability(self) -> NDArray[np.float64]:
+    def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
         """[replica, person]: the chance of infection in the next step, under the policies."""
+        if self._model.continuous:
+            raise ScenarioError('infection_probability: time = "continuous" has no next step.')
+        number = self._number(disease)
         course = self._course.fork() if self._course.turns.seats else self._course
         with naming(self._model.blueprint.origin):
             course.begin_day()
-        return course.scene.replicas.infection_probability()[:, 0]
+        return course.scene.replicas.infection_probability()[:, number]
 
-    def states(self) -> NDArray[np.str_]:
+    def states(self, disease: str | None = None) -> NDArray[np.str_]:
         """[replica, person]: the name of each person's state."""
-        return np.take(self._model.states.columns, self._course.scene.replicas.read_all("state"))
+        names = [state for each in self._model.states.machines for state in each.number]
+        scene = self._course.scene
+        state = scene.replicas.read_all("state").reshape(
+            scene.size, -1, self._model.population.count
+        )
+        return np.take(names, state[:, self._number(disease)])
 
     def counts(self) -> pd.DataFrame:
         """A row for each replica, with the people in each state."""
@@ -129,6 +137,10 @@ class Simulation:
             self._info, days=self.day, scenario=scenario, measures=self._course.measures()
         )
         return Results(info, [self._course.batch()], lambda: population.ids)
+
+    def _number(self, disease: str | None) -> int:
+        states = self._model.states
+        return states.names.index(states.one(disease, "disease").name)
 
     def _listed(self, name: str) -> Listed:
         if name not in self._given:

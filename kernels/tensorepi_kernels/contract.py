@@ -31,8 +31,19 @@ GIVE, TAKE, SOFT = range(3)
 # scale * x, or scale * (1 - exp(-x)) on a layer of rates. Weights outside the two cut-offs give 0.
 STRENGTH, SCALE, WEAKEST, STRONGEST = range(4)
 
+DURATION = WEAKEST
+"""Activities have no cut-offs. This is the mean time for which one stays infected."""
+
 CERTAIN = 1e6
 """The hazard that stands for a probability of 1. It is finite so that a zero mask gives 0."""
+
+
+class CertainError(ValueError):
+    """A pair on this layer has a daily probability of 1, for which continuous time has no rate."""
+
+    def __init__(self, layer: int) -> None:
+        super().__init__(layer)
+        self.layer = layer
 
 
 class Rules(NamedTuple):
@@ -77,7 +88,7 @@ def is_soft(masks: Masks) -> bool:
     return any((each[..., SOFT] != 1).any() for each in (masks.by_class, masks.by_flags))
 
 
-Field = Literal["state", "since", "flags", "history", "closed"]
+Field = Literal["state", "since", "flags", "history", "closed", "infected_by"]
 """What a batch holds for each replica.
 
 state    [disease * people + person]
@@ -85,6 +96,7 @@ since    the same: the first step in the present state, for timed states
 flags    [person]: a bit for each personal mask in force
 history  [person]: a bit for each past disease, in order, and then each vaccine
 closed   [pool]: above 0 while it is closed
+infected_by  [force * pools + pool]: in continuous time, 1 + who infected an activity that still is
 """
 
 FIELDS: dict[Field, str] = {
@@ -93,6 +105,7 @@ FIELDS: dict[Field, str] = {
     "flags": "uint8",
     "history": "int16",
     "closed": "uint8",
+    "infected_by": "int32",
 }
 
 
@@ -184,8 +197,9 @@ class Replicas(ABC):
         return first, days, 2 * len(self.rules.dead) + len(self.rules.first_state)
 
     def _length(self, field: Field) -> int:
-        if field == "closed":
-            return len(self.network.pools.layer)
+        if field in ("closed", "infected_by"):
+            forces = 1 if field == "closed" else len(self.rules.force_disease)
+            return forces * len(self.network.pools.layer)
         by_disease = field in ("state", "since")
         return self.network.people * (len(self.rules.first_state) if by_disease else 1)
 

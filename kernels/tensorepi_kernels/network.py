@@ -58,7 +58,7 @@ class Pools(Preparable):
     people: int
     layer: NDArray[np.int32] = _none(np.int32)
     weight: NDArray[np.float32] = _none(np.float32)
-    """[pool]: the weight of a pair within it."""
+    """[pool]: the weight of a pair within a group; the highest of `takes` in an activity."""
     open_chance: NDArray[np.float32] = _none(np.float32)
     """[pool]: its chance of being open on a day."""
     starts: NDArray[np.int64] = _none(np.int64, 1)

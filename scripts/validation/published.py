@@ -37,7 +37,7 @@ def ever_infected(scenario: te.Scenario, arm: str, **options: Any) -> NDArray[An
     return np.asarray(counts.drop(columns=["S", "S_s"], errors="ignore").sum(axis=1))
 
 
-def neo_phoebe(runs: Mapping[str, int] | None = None, networks: int = 10) -> list[Figure]:
+def neo_phoebe(runs: Mapping[str, int] | None = None, networks: int = 5) -> list[Figure]:
     """`runs` are for each arm and network."""
     scenario, figures = te.load("neo-phoebe"), []
     for arm, replicas in (runs or dict.fromkeys(NEO_PHOEBE, 60)).items():

@@ -37,12 +37,14 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     yield ""
     yield from (f"note: {note}" for note in found["notes"])
     yield from [""] * bool(found["notes"])
-    yield from _disease(found["disease"])
+    for name, disease in found.get("diseases", {"": found.get("disease")}).items():
+        yield from (f"{name}: " * bool(name) + line for line in _disease(disease))
     if found["parameters"]:
         yield "parameters: " + ", ".join(f"{k} = {v}" for k, v in found["parameters"].items())
     for arm, policies in found["arms"].items():
         yield f"arm {arm}: {', '.join(policies) or 'no policies'}"
     steps = f" of {found['steps_per_day']} steps" * (found["steps_per_day"] > 1)
+    steps = " in continuous time" if found["time"] == "continuous" else steps
     yield f"{found['replicas']:,} replicas of {found['days']:,} days{steps}, seed {found['seed']}"
 
 

@@ -47,7 +47,7 @@ class Force(NamedTuple):
                 f"{self.place}.susceptibility",
                 people,
             )
-            for state in machine.disease.infection
+            for state in machine.infection
         }
 
     def reach(self, values: Values, is_mixing: NDArray[np.bool_]) -> Floats:

@@ -1,5 +1,7 @@
 """The named models. Each is a `[disease]` table in `named/`, with defaults for its parameters."""
 
+import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -42,4 +44,39 @@ def spell_out(scenario: dict[str, Any]) -> dict[str, Any]:
         model = named_model(disease["model"], "disease.model")
         table["disease"] = model["disease"] | disease
         table["parameters"] = model.get("parameters", {}) | table.get("parameters", {})
+    if isinstance(several := table.get("diseases"), dict):
+        table["parameters"] = dict(table.get("parameters", {}))
+        table["diseases"] = {
+            name: _with_own_parameters(name, each, table["parameters"])
+            for name, each in several.items()
+        }
     return table
+
+
+def _with_own_parameters(name: str, disease: Any, parameters: dict[str, Any]) -> Any:
+    """One of several diseases. Its own value of a parameter `p` becomes `NAME_p`."""
+    place = f"diseases.{name}"
+    if not name.isidentifier():
+        raise ScenarioError(f"{place}: name it with letters, digits and _.")
+    if not isinstance(disease, dict) or not isinstance(disease.get("model"), str):
+        return disease
+    model, disease = named_model(disease["model"], f"{place}.model"), dict(disease)
+    own, defaults = disease.pop("parameters", {}), model.get("parameters", {})
+    if not isinstance(own, dict):
+        raise ScenarioError(f"{place}.parameters: must be a table.")
+    used = set(re.findall(r"\w+", json.dumps(model)))
+    for key in own.keys() - used:
+        raise unknown(f"{place}.parameters", "parameter", key, defaults or used)
+
+    def renamed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {
+                key: each if key in ("from", "by") else renamed(each) for key, each in value.items()
+            }
+        if isinstance(value, str):
+            return re.sub(r"\w+", lambda word: f"{name}_" * (word[0] in own) + word[0], value)
+        return list(map(renamed, value)) if isinstance(value, list) else value
+
+    added = defaults | {f"{name}_{key}": value for key, value in own.items()}
+    parameters.update(added | parameters)
+    return renamed(model["disease"]) | disease

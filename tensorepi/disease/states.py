@@ -1,17 +1,20 @@
 """The states of a scenario's diseases: their numbers, their names and their roles."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.immunity import MOST_EVENTS, Matrix
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.scenario.disease import Disease, Transition
 from tensorepi.scenario.schema import FIXED_COLUMNS
 
 MOST_STATES = 250
+REMOVED = "died_otherwise"
+"""The state of those whom another disease killed."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,21 @@ class Machine:
     exits: dict[str, list[tuple[str, Transition]]]
     """Each state's transitions, with their places."""
 
+    prefix: str = ""
+    """Of its columns, if there are several diseases."""
+    reinfects: bool = False
+    """Whether the matrix lets those who are over it catch it again."""
+
     def column(self, name: str) -> str:
-        return f"{self.name}_{name}" if self.name else name
+        return self.prefix + name
+
+    @cached_property
+    def infection(self) -> dict[str, str]:
+        """For each state that can be infected, where that leads."""
+        over = [state for state in self.recovered if self.reinfects and not self.exits[state]]
+        return self.disease.infection | dict.fromkeys(
+            over, next(iter(self.disease.infection.values()))
+        )
 
     def targets(self, state: str) -> list[str]:
         return list(dict.fromkeys(to for _, way in self.exits[state] for to in way.shares))
@@ -63,7 +79,7 @@ class Machine:
         disease = self.disease
         roles = {
             "living": [state for state in self.number if state not in disease.dead],
-            "susceptible": disease.infection,
+            "susceptible": self.infection,
             "infectious": disease.infectious,
             "dead": disease.dead,
         }
@@ -92,12 +108,26 @@ class Machine:
 class States:
     """All the state machines of a scenario."""
 
-    def __init__(self, diseases: Mapping[str, Disease]) -> None:
+    def __init__(self, diseases: Mapping[str, Disease], matrix: Matrix | None = None) -> None:
+        self.names, self.matrix = list(diseases), matrix or {}
+        if len(diseases) > MOST_EVENTS:
+            raise ScenarioError(
+                f"diseases: there are {len(diseases)}, and the most is {MOST_EVENTS}."
+            )
+        if len({each.rule for each in diseases.values()}) > 1:
+            raise ScenarioError("diseases: all must have the same `rule`.")
         self.machines: list[Machine] = []
         self.columns: list[str] = []
         for name, disease in diseases.items():
             place = f"diseases.{name}" if name else "disease"
-            machine = _machine(name, place, disease, len(self.columns))
+            if any(each.dead for other, each in diseases.items() if other != name):
+                more = {key: [*getattr(disease, key), REMOVED] for key in ("states", "dead")}
+                disease = disease.model_copy(update=more) if disease.states else disease
+            machine = replace(
+                _machine(name, place, disease, len(self.columns)),
+                prefix=f"{name}_" * (len(diseases) > 1),
+                reinfects=self.matrix.get(name, {}).get(name, 0) != 0,
+            )
             self.machines.append(machine)
             self.columns += map(machine.column, machine.number)
         if len(self.columns) > MOST_STATES:
@@ -113,11 +143,25 @@ class States:
         sizes = [len(machine.number) for machine in self.machines]
         self.disease_of = np.repeat(np.arange(len(sizes)), sizes)
         self.first = (np.cumsum(sizes) - sizes).astype(np.uint8)
+        removed = [
+            m.number.get(REMOVED, first) for m, first in zip(self.machines, self.first, strict=True)
+        ]
+        self.removed_to = np.array(removed, np.uint8)
+        self.has_history = any(name in self.matrix for name in self.names)
+        self.past_infection = self.mask(
+            m.number[state] for m in self.machines for state in (*m.infected, *m.recovered)
+        )
         self.dead = self.mask(m.number[state] for m in self.machines for state in m.disease.dead)
         self.infected = self.mask(m.number[state] for m in self.machines for state in m.infected)
 
     def __len__(self) -> int:
         return len(self.columns)
+
+    def protects(self, state: int, disease: int) -> bool:
+        """Whether the matrix may keep someone in this state from that disease, or the reverse."""
+        one, other = self.names[self.disease_of[state]], self.names[disease]
+        both = self.matrix.get(one, {}).get(other, 1.0), self.matrix.get(other, {}).get(one, 1.0)
+        return bool(self.dead[state]) or any(each == 0 or isinstance(each, str) for each in both)
 
     def of(self, disease: str | None, place: str) -> list[Machine]:
         """The disease of that name, or all."""

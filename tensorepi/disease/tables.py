@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.exits import exit_chances, exit_slopes
 from tensorepi.disease.forces import forces_of
+from tensorepi.disease.immunity import factors, with_event
 from tensorepi.disease.states import Machine, States
 from tensorepi.memory import require_memory
 from tensorepi.scenario.values import Floats, Values
@@ -31,7 +32,9 @@ class Tables:
         ]
         self._values = values
         self._exit_classes, self._classes = values.classes(of_exits), values.classes(of_people)
-        self.changes = values.changes([of_exits, of_people, [each.mixing for each in diseases]])
+        self.changes = values.changes(
+            [of_exits, of_people, [each.mixing for each in diseases], states.matrix]
+        )
         later = values.changes(of_exits)
         self._always_timed = later.daily or bool(later.days)
         self._first = self._make(0)  # At once, so that a bad value is refused on loading.
@@ -52,8 +55,8 @@ class Tables:
         for number, (machine, state) in enumerate(every):
             targets = [machine.number[target] for target in machine.targets(state)]
             exit_to[number, : len(targets)] = targets
-            if state in machine.disease.infection:
-                infected_to[number] = machine.number[machine.disease.infection[state]]
+            if state in machine.infection:
+                infected_to[number] = machine.number[machine.infection[state]]
 
         # Where exits change during the run, they may come to depend on the age.
         timed = (ages > 1) | (self._always_timed & (exit_to[:, 0] != NO_MOVE))
@@ -61,13 +64,16 @@ class Tables:
         if any(machine.fed for machine in states.machines):
             gains = [exit_slopes(*each, values, people, self.steps_per_day) for each in every]
             slopes = _by_row(gains, ages, exit_to.shape[1]).cumsum(-1)
+        immunity = np.ones((1, 1, len(states.machines)), np.float32)
+        for name in states.names if states.has_history else ():
+            immunity = with_event(immunity, factors(states.matrix, name, states.names, values))
         sources = [each.infectiousness(values, self._classes.people) for each in forces]
         acts_on = [each.acts_on(values, self._classes.people) for each in forces]
         reach = np.broadcast_arrays(*(each.reach(values, self._is_mixing) for each in forces))
         return Rules(
             steps_per_day=self.steps_per_day,
             first_state=states.first,
-            removed_to=states.first,
+            removed_to=states.removed_to,
             by_chance=np.array([each.disease.infectious_by_chance for each in states.machines]),
             infected_to=infected_to.astype(np.uint8),
             exit_to=exit_to.astype(np.uint8),
@@ -89,7 +95,7 @@ class Tables:
                 np.float32
             ),
             reach=np.stack(reach, 1).astype(np.float32),
-            immunity=np.ones((1, 1, len(states.machines)), np.float32),
+            immunity=immunity,
         )
 
     def _by_age(self, machine: Machine, state: str, values: Values) -> Floats:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tensorepi.engine import cards
 from tensorepi.engine.model import Model
@@ -27,8 +27,16 @@ _MOST_REPLICAS_ON_CPU, _MOST_REPLICAS_ON_CARD, _LANES = 2048, 2**16, 128
 class Backend:
     name: str
     device: str = "cpu"
+    in_steps: bool = True
+
+    def continuous(self) -> "Backend":
+        return replace(self, in_steps=False)
 
     def replicas(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> Replicas:
+        if not self.in_steps:
+            from tensorepi_kernels.cpu.continuous import ContinuousReplicas
+
+            return ContinuousReplicas(keys, network, rules, masks)
         if self.name == "cpu":
             from tensorepi_kernels.cpu.replicas import CpuReplicas
 
@@ -100,9 +108,13 @@ def _tally_bytes(model: Model) -> int:
     return 12 * len(model.states) * (model.blueprint.file.days + 1)
 
 
-def choose_backend(name: str, device: str | None = None) -> Backend:
+def choose_backend(name: str, device: str | None = None, time: str = "steps") -> Backend:
     if name not in NAMES:
         raise unknown("backend", "backend", name, ["cuda"] if name == "gpu" else NAMES)
+    if time == "continuous":
+        if name not in ("auto", "cpu") or device not in (None, "cpu"):
+            raise ScenarioError('time = "continuous" runs only on the backend cpu. Use that one.')
+        return Backend("cpu")
     if name == "cuda" and cards.interpreting():
         if device not in (None, "cpu"):
             raise ScenarioError(f"device: TRITON_INTERPRET runs on the CPU, not on {device}.")

@@ -80,7 +80,11 @@ class Blueprint:
     def layers(self, values: Values) -> Layers:
         """The population for these values. It is rebuilt only if one that shapes it differs."""
         file = self.file
-        shaping = [file.network_seed, file.people, [entry.generate for entry in file.contacts]]
+        shaping: list[Any] = [
+            file.network_seed,
+            file.people,
+            [entry.generate for entry in file.contacts],
+        ]
         values.require_steady(shaping, "people, or a generator")
         shaping.append([entry.where for entry in file.contacts])  # It may name a column `day`.
         values.require_shared(shaping)

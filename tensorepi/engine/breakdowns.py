@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tensorepi.disease.states import Machine, States
+from tensorepi.disease.states import REMOVED, Machine, States
 from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import DiseaseColumns
 from tensorepi.scenario.schema import FIXED_COLUMNS, Record
@@ -71,14 +71,14 @@ def disease_columns(
             return tuple(map(machine.column, some))
 
         return DiseaseColumns(
-            name=machine.name,
+            name=machine.name if machine.prefix else "",
             states=named(machine.number),
             entries=named(f"new_{state}" for state in machine.number),
             infections=machine.column("infections"),
             infected=named(machine.infected),
             infectious=named(machine.disease.infectious),
             recovered=named(machine.recovered),
-            dead=named(machine.disease.dead),
+            dead=named(state for state in machine.disease.dead if state != REMOVED),
             breakdowns={
                 each.name: dict(zip(each.labels, each.columns(machine), strict=True))
                 for each in splits

@@ -22,20 +22,13 @@ def describe(model: Model) -> dict[str, Any]:
     totals = model.totals(0)[0]
     for layer, total in zip(found["layers"].values(), totals, strict=False):
         layer["infections_per_day"] = _rounded(total)
-    machine, days = model.states.machines[0], model.exposure()[0]
-    endless = days > 1e9
-    disease = {
-        "states": list(machine.number),
-        "infectious_days": None if endless else _rounded(days),
-        "r0": None if endless or model.collapse else _rounded(days * totals.sum()),
-        "r0_factor": None if model.r0_factor is None else _rounded(model.r0_factor[0]),
-        "secondary_cases": _rounded(secondary_cases(model)),
-    }
+    diseases = {name: _disease(model, number) for number, name in enumerate(model.states.names)}
     return {
         "name": model.blueprint.name,
         **found,
-        "disease": disease,
+        **({"disease": diseases[""]} if "" in diseases else {"diseases": diseases}),
         "days": file.days,
+        "time": file.time,
         "steps_per_day": model.steps_per_day,
         "replicas": file.replicas,
         "seed": file.seed,
@@ -46,12 +39,30 @@ def describe(model: Model) -> dict[str, Any]:
     }
 
 
-def secondary_cases(model: Model) -> float:
+def _disease(model: Model, number: int) -> dict[str, Any]:
+    days, factor = model.exposure(number)[0], model.r0_factors[number]
+    own = 1.0 if factor is None or len(model.r0_factors) == 1 else factor[0]
+    r0 = _rounded(days * own * model.totals(0)[0].sum())
+    return {
+        "states": list(model.states.machines[number].number),
+        "infectious_days": None if days > 1e9 else _rounded(days),
+        "r0": None if days > 1e9 or model.collapse else r0,
+        "r0_factor": None if factor is None else _rounded(factor[0]),
+        "secondary_cases": _rounded(secondary_cases(model, number, own)),
+    }
+
+
+def secondary_cases(model: Model, disease: int, factor: float) -> float:
     """How many people a random first case infects, if nobody else infects them first."""
-    count, rules, machine = model.population.count, model.rules(0), model.states.machines[0]
+    count, rules, machine = (
+        model.population.count,
+        model.first_rules,
+        model.states.machines[disease],
+    )
+    force = int(np.argmax(rules.force_disease == disease))
     cases = np.random.default_rng(0).choice(count, min(count, _FIRST_CASES), replace=False)
     pairs, mixing = _shares(model, cases) if model.collapse else _hazards(model, cases)
-    by_class = rules.susceptibility[0, :, 0, rules.first_state[0]].astype(float)
+    by_class = rules.susceptibility[0, :, force, rules.first_state[disease]].astype(float) * factor
     susceptibility = np.broadcast_to(by_class[rules.person_class % len(by_class)], count)
     hazards = (pairs.data + mixing) * susceptibility[pairs.indices]
     if model.collapse:
@@ -62,7 +73,7 @@ def secondary_cases(model: Model) -> float:
     if len(grid) > _HAZARDS:
         grid = np.unique([0, stranger, *np.geomspace(grid[1], grid[-1], _HAZARDS)])
     total = 0.0
-    for case, chances in enumerate(chance_to_infect(rules, machine, 0, cases, grid).T):
+    for case, chances in enumerate(chance_to_infect(rules, machine, force, cases, grid).T):
         own = hazards[pairs.indptr[case] : pairs.indptr[case + 1]]
         total += np.interp(own, grid, chances).sum()
         total += (count - 1 - len(own)) * np.interp(stranger, grid, chances)
@@ -84,6 +95,7 @@ def _hazards(model: Model, cases: NDArray[Any]) -> tuple[Any, float]:
         daily = model.strengths.daily(layer, met.weight, settings)
         with np.errstate(divide="ignore"):
             hazard = -np.log1p(-(daily * factor[cases[met.who]] * factor[met.other]).clip(max=1))
+        hazard = daily if model.layers.is_linear[layer] else hazard
         pairs += sp.csr_array(
             (hazard.clip(max=CERTAIN) * presence, (met.who, met.other)), pairs.shape
         )

@@ -1,7 +1,8 @@
 """Personal masks. Each has a bit in a person's flags, and a list of whom it holds until when."""
 
+import dataclasses
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.people import People, Places, from_keys, keys_of, locate
 from tensorepi.errors import ScenarioError
-from tensorepi_kernels.contract import Replicas
+from tensorepi_kernels.contract import Field, Replicas
 
 MOST_MASKS = 8
 
@@ -21,8 +22,9 @@ class Confinement:
     bit: int
     mask: NDArray[np.float32]
     """[replica, layer, side]"""
-    keys: Places = field(default_factory=lambda: np.zeros(0, np.int64))
-    until: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
+    field: Field = "flags"
+    keys: Places = dataclasses.field(default_factory=lambda: np.zeros(0, np.int64))
+    until: NDArray[np.int32] = dataclasses.field(default_factory=lambda: np.zeros(0, np.int32))
 
     def add(self, replicas: Replicas, people: People, until: NDArray[Any]) -> None:
         """Someone who is already held stays until the later day."""
@@ -43,8 +45,8 @@ class Confinement:
         self.until[place[held]] = 0
 
     def _flip(self, replicas: Replicas, people: People) -> None:
-        flags = replicas.read("flags", people.replica, people.person)
-        replicas.write("flags", people.replica, people.person, flags ^ np.uint8(1 << self.bit))
+        flags = replicas.read(self.field, people.replica, people.person)
+        replicas.write(self.field, people.replica, people.person, flags ^ np.uint8(1 << self.bit))
 
 
 class Confinements:
@@ -74,7 +76,7 @@ class Confinements:
     def by_flags(self, layers: int) -> NDArray[np.float32]:
         """[replica, flags, layer, side]"""
         table = np.ones((1, 1, layers, 3), np.float32)
-        if any(len(each.keys) for each in self.all.values()):
+        if any(len(each.keys) or each.mask.max() > 1 for each in self.all.values()):
             for each in self.all.values():
                 table = np.concatenate(np.broadcast_arrays(table, table * each.mask[:, None]), 1)
         return table

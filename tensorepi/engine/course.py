@@ -13,6 +13,7 @@ from tensorepi.engine.model import Model
 from tensorepi.engine.people import from_keys, key
 from tensorepi.engine.rehearsal import Activity
 from tensorepi.engine.scene import EVENTS, Scene
+from tensorepi.engine.seeding import Placed
 from tensorepi.engine.turns import Turns, Watchers
 from tensorepi.results.batch import Batch
 from tensorepi_kernels import luck
@@ -34,15 +35,19 @@ class Course:
         replica: NDArray[np.int32],
         watchers: Watchers | None,
     ) -> None:
+        backend = backend.continuous() if model.continuous else backend
         self.model, self._backend, self._watchers = model, backend, watchers
         keys = luck.replica_keys(model.blueprint.file.seed, replica)
         replicas = backend.replicas(keys, model.network(0), model.rules(0), model.masks(0))
         self.scene = scene = Scene(model, replicas, point, replica)
         self.turns = Turns(scene, model.blueprint.arms[model.arm].policies)
+        placed: list[Placed] = []
         for disease, seeding in enumerate(model.seedings):
-            for *places, state in seeding.draw(keys):
-                people = from_keys([key(*places)], len(keys))
-                scene.move(people, disease, np.full(len(people), state), infection=False)
+            excluding = [each for each in placed if model.states.protects(each[2], disease)]
+            for each in seeding.draw(keys, excluding):
+                people = from_keys([key(*each[:2])], len(keys))
+                scene.move(people, disease, np.full(len(people), each[2]), infection=False)
+                placed.append(each)
         scene.day = 0
 
     def advance(self, days: int) -> None:
@@ -113,9 +118,11 @@ class Course:
 
     def _take_steps(self, steps: int, log: bool) -> Events | None:
         scene = self.scene
-        if not scene.records.need_infectors:
-            if (events := scene.replicas.advance(steps, log=log)) is not None:
-                scene.records.add(scene.day, events)
+        if self.model.continuous or not scene.records.need_infectors:
+            with self.model.refusing_certainty():
+                events = scene.replicas.advance(steps, log=log)
+            if events is not None and scene.records.need_events:
+                scene.records.add(scene.day, events, getattr(scene.replicas, "infectors", None))
             return events
         parts = []
         for _ in range(steps):

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.meetings import Meetings, meetings_of
 from tensorepi.errors import ScenarioError
-from tensorepi.population.model import GroupLayer, Layer, MixingLayer, PairLayer, Population
+from tensorepi.population.model import (
+    ActivityLayer,
+    GroupLayer,
+    Layer,
+    MixingLayer,
+    PairLayer,
+    Population,
+)
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels import merged
 from tensorepi_kernels.network import (
@@ -87,6 +94,8 @@ class Layers(Preparable):
 
 
 def _form(layer: Layer) -> int:
+    if isinstance(layer, ActivityLayer):
+        return EPISODES
     return RATE if layer.rate is not None or isinstance(layer, MixingLayer) else PROBABILITY
 
 
@@ -95,23 +104,26 @@ def _pairs(number: int, layer: PairLayer) -> Pairs:
 
 
 def _pools(layers: tuple[Layer, ...], people: int) -> Pools:
-    pooled = {n: layer for n, layer in enumerate(layers) if isinstance(layer, GroupLayer)}
-    if not pooled:
+    parts = []
+    for number, layer in enumerate(layers):
+        if isinstance(layer, GroupLayer):
+            ones = np.ones(len(layer.members), np.float32)
+            own = layer.weights, np.ones_like(layer.weights), ones, ones
+        elif isinstance(layer, ActivityLayer):
+            most = np.zeros(len(layer.open_chance), np.float32)
+            np.maximum.at(most, np.arange(len(most)).repeat(np.diff(layer.starts)), layer.takes)
+            own = most, layer.open_chance, layer.gives, layer.takes
+        else:
+            continue
+        parts.append(
+            (np.full(len(own[0]), number, np.int32), np.diff(layer.starts), layer.members, *own)
+        )
+    if not parts:
         return Pools(people)
-    members = np.concatenate([layer.members for layer in pooled.values()])
-    weight = np.concatenate([layer.weights for layer in pooled.values()])
-    return Pools(
-        people,
-        layer=np.repeat(
-            np.array(list(pooled), np.int32), [len(each.weights) for each in pooled.values()]
-        ),
-        weight=weight,
-        open_chance=np.ones_like(weight),
-        starts=starts_of(np.concatenate([np.diff(layer.starts) for layer in pooled.values()])),
-        members=members,
-        gives=np.ones(len(members), np.float32),
-        takes=np.ones(len(members), np.float32),
+    of_pool, sizes, members, weight, open_chance, *visits = map(
+        np.concatenate, zip(*parts, strict=True)
     )
+    return Pools(people, of_pool, weight, open_chance, starts_of(sizes), members, *visits)
 
 
 def _mixing(layers: tuple[Layer, ...], people: int) -> Mixing:

@@ -45,7 +45,8 @@ class Masking:
         mask_class, by_class, soft = self._by_class(base)
         columns = list(np.moveaxis(base.settings, -1, 0))
         columns[SCALE] = columns[SCALE] * soft
-        columns[WEAKEST], columns[STRONGEST] = self.weakest, self.strongest.clip(max=3e38)
+        columns[WEAKEST] = np.maximum(columns[WEAKEST], self.weakest)
+        columns[STRONGEST] = self.strongest.clip(max=3e38)
         settings = np.stack(np.broadcast_arrays(*columns), -1).astype(np.float32)
         now: Any = _narrow(settings), mask_class, _narrow(by_class), by_flags
         same = [

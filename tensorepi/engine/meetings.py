@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.population.model import GroupLayer, Layer, MixingLayer, PairLayer
+from tensorepi.population.model import ActivityLayer, GroupLayer, Layer, MixingLayer, PairLayer
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels.merged import transposed
 from tensorepi_kernels.network import Pairs, starts_of
@@ -58,6 +58,10 @@ class Meetings:
         """[person]: the sum of `weigh(weight)` over those whom they can infect."""
         return np.zeros(self.people)
 
+    def groups_of(self, people: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
+        """Each membership of `people`: the person's place among them, and the group."""
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+
     def _weights_and_pairs(self) -> tuple[Any, Any]:
         return [1.0], self.contacts * self.people
 
@@ -102,18 +106,18 @@ class _OfPairs(Meetings):
 
 
 class _OfGroups(Meetings):
-    def __init__(self, people: int, layer: GroupLayer) -> None:
+    def __init__(self, people: int, layer: Any) -> None:
         super().__init__(people)
         self._layer, self._sizes = layer, np.diff(layer.starts)
 
     @cached_property
-    def _by_person(self) -> tuple[NDArray[Any], NDArray[Any]]:
+    def _by_person(self) -> tuple[NDArray[Any], ...]:
         members, group = self._layer.members, np.arange(len(self._sizes)).repeat(self._sizes)
         starts = starts_of(np.bincount(members, minlength=self.people))
-        return starts, group[np.argsort(members, kind="stable")]
+        order = np.argsort(members, kind="stable")
+        return starts, group[order], order
 
     def groups_of(self, people: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
-        """Each membership of `people`: the person's place among them, and the group."""
         who, places = rows_of(self._by_person[0], people)
         return who, self._by_person[1][places]
 
@@ -122,7 +126,12 @@ class _OfGroups(Meetings):
         which, places = rows_of(self._layer.starts, group)
         others = self._layer.members[places] != people[who[which]]
         which, places = which[others], places[others]
-        return Met(who[which], self._layer.members[places], self._layer.weights[group[which]])
+        own = self._by_person[2][rows_of(self._by_person[0], people)[1]]
+        weights = self._weight(group[which], own[which], places)
+        return Met(who[which], self._layer.members[places], weights)
+
+    def _weight(self, group: NDArray[Any], own: NDArray[Any], other: NDArray[Any]) -> Any:
+        return self._layer.weights[group]
 
     def sum_by_person(self, weigh: Weigh) -> Floats:
         each = (weigh(self._layer.weights) * (self._sizes - 1)).repeat(self._sizes)
@@ -132,9 +141,32 @@ class _OfGroups(Meetings):
         return self._layer.weights, self._sizes * (self._sizes - 1.0)
 
 
+class _OfActivities(_OfGroups):
+    """A pair's weight is the product of its two visits', on an average day."""
+
+    def sum_by_person(self, weigh: Weigh) -> Floats:
+        each = self._exposure * weigh(np.full(1, 1e-6)) * 1e6  # It is linear.
+        return np.bincount(self._layer.members, each, self.people).astype(float)
+
+    def _weight(self, group: NDArray[Any], own: NDArray[Any], other: NDArray[Any]) -> Any:
+        return self._layer.gives[own] * self._layer.takes[other] * self._layer.open_chance[group]
+
+    def _weights_and_pairs(self) -> tuple[Any, Any]:
+        return [1.0], self._exposure.sum()
+
+    @cached_property
+    def _exposure(self) -> Floats:
+        """[visit]: the sum of the weights of its pairs."""
+        layer, activity = self._layer, np.arange(len(self._sizes)).repeat(self._sizes)
+        others = np.bincount(activity, layer.takes)[activity] - layer.takes
+        return np.asarray(layer.gives * others * layer.open_chance[activity])
+
+
 def meetings_of(layer: Layer, people: int) -> Meetings:
     if isinstance(layer, PairLayer):
         return _OfPairs(people, layer)
+    if isinstance(layer, ActivityLayer):
+        return _OfActivities(people, layer)
     if isinstance(layer, GroupLayer):
         return _OfGroups(people, layer)
     assert isinstance(layer, MixingLayer)

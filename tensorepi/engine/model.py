@@ -1,6 +1,7 @@
 """A scenario with values for its parameters: all that a batch needs, for any day."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
 from tensorepi.disease.illness import exposure
 from tensorepi.disease.tables import Tables
 from tensorepi.engine.blueprint import Blueprint
@@ -18,7 +20,16 @@ from tensorepi.engine.strengths import Strengths
 from tensorepi.engine.terms import Terms
 from tensorepi.errors import ScenarioError
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import FEEDS_EXITS, SCALE, STRENGTH, Masks, Rules
+from tensorepi_kernels.contract import (
+    DURATION,
+    FEEDS_EXITS,
+    SCALE,
+    STRENGTH,
+    TAKE,
+    CertainError,
+    Masks,
+    Rules,
+)
 from tensorepi_kernels.network import Network
 
 _MOST_STEPS = 2**31 - 1
@@ -51,15 +62,22 @@ class Model:
         if self.steps_per_day * max(file.days, 1000) > _MOST_STEPS:
             raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
 
-        self._tables = Tables(self.states, values, self.steps_per_day, self.layers.is_mixing)
-        self._layer_changes = values.changes([self.strengths.numbers, self.strengths.factors])
+        self.continuous = file.time == "continuous"
+        if self.continuous:
+            refuse_inexact(self.states, values)
+        steps = FINE_STEPS if self.continuous else self.steps_per_day
+        self._tables = Tables(self.states, values, steps, self.layers.is_mixing)
+        self._layer_changes = values.changes(
+            [self.strengths.numbers, self.strengths.factors, self.strengths.durations]
+        )
         self._personal = self.strengths.personal(values)
         self._mean_personal = self.strengths.mean_personal(*self._personal)
         self.collapse = self._collapse()
-        self._rules = lru_cache(4)(self._tables.rules)
+        self._rules = lru_cache(4)(self._make_rules)
         self._settings = lru_cache(4)(self._make_settings)
         self._masks = lru_cache(8)(self._make_masks)
-        self.r0_factor = self._r0_factor()
+        self.r0_factors = list(map(self._r0_factor, range(len(self.states.machines))))
+        """For each disease. One scales the layers; each of several, its own infectiousness."""
         self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.settings(0))
@@ -72,6 +90,22 @@ class Model:
         """What the host holds for each person and replica while a card computes."""
         watching = 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
         return watching + 4 * bool(self.blueprint.arms[self.arm].policies)
+
+    @property
+    def first_rules(self) -> Rules:
+        """Those of day 0 before any R0, and in steps even if time is continuous."""
+        return self._tables.rules(0)
+
+    @contextmanager
+    def refusing_certainty(self) -> Iterator[None]:
+        try:
+            yield
+        except CertainError as error:
+            layer = self.layers.all[error.layer]
+            raise ScenarioError(
+                f'{layer.place}: time = "continuous" has no rate for the daily probability of 1 '
+                f"that a pair on layer {layer.name!r} has. Lower it, or give a `rate`."
+            ) from None
 
     def rules(self, day: int) -> Rules:
         return self._rules(self._tables.changes.latest(day))
@@ -106,13 +140,18 @@ class Model:
     def check_days(self) -> None:
         """Work out the values of every day, so that a bad one is refused before the run."""
         day = 0
+        if self.continuous:
+            from tensorepi_kernels.cpu.continuous import ceilings
+
+            with self.refusing_certainty():
+                ceilings(self.network(0), self.masks(0))
         while (day := self._next_values(day)) < self.blueprint.file.days:
             self.rules(day)
             self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
 
     def exposure(self, disease: int = 0) -> Floats:
         """[replica]: D."""
-        rules, machine = self.rules(0), self.states.machines[disease]
+        rules, machine = self.first_rules, self.states.machines[disease]
         forces = np.flatnonzero(
             (rules.force_disease == disease) & (rules.force_role != FEEDS_EXITS)
         )
@@ -127,15 +166,33 @@ class Model:
             **{name: cache(table[name].to_numpy) for name in table.columns},
         }
 
+    def _make_rules(self, day: int) -> Rules:
+        rules = self._tables.rules(day)
+        if len(self.r0_factors) > 1:
+            each = (np.ones(1) if own is None else own for own in self.r0_factors)
+            factors = np.stack(np.broadcast_arrays(*each), -1)[:, rules.force_disease, None]
+            rules = rules._replace(reach=np.ascontiguousarray(rules.reach * factors, np.float32))
+        return as_rates(rules) if self.continuous else rules
+
     def _make_settings(self, day: int) -> NDArray[np.float32]:
-        return self.strengths.settings(self.values.on(day), self.r0_factor)
+        return self.strengths.settings(
+            self.values.on(day), self.r0_factors[0] if len(self.r0_factors) == 1 else None
+        )
 
     def _make_masks(self, day: int, present: bytes) -> Masks:
         settings = self.settings(day).copy()
         settings[..., SCALE] *= np.frombuffer(present, np.bool_)
         if self.collapse is not None:  # The collapsed weights hold all that.
             settings[..., [STRENGTH, SCALE]] = 1
-        return Masks(settings, *self._personal, np.ones_like(self._personal[1][:, :1]))
+        of_person, by_class = self._personal
+        by_flags = np.ones_like(by_class[:, :1])
+        for layer, (rate, duration) in self.strengths.of_activities(self.values.on(day)).items():
+            # The kernels' episodes have a mean of 1 step.
+            taken = rate if self.continuous else rate * duration * self.steps_per_day
+            settings, by_class = _widened(settings, taken, duration), _widened(by_class, taken)
+            settings[:, layer, STRENGTH], settings[:, layer, DURATION] = rate, duration
+            by_class[:, :, layer, TAKE] = taken[:, None] * np.frombuffer(present, np.bool_)[layer]
+        return Masks(settings, of_person, by_class, by_flags)
 
     def _present(self, day: int) -> NDArray[np.bool_]:
         start = self.values.start_date
@@ -155,12 +212,12 @@ class Model:
             )
         return self.layers.prepared("collapse", lambda _: Collapse(self.strengths))
 
-    def _r0_factor(self) -> Floats | None:
-        machine = self.states.machines[0]
+    def _r0_factor(self, disease: int) -> Floats | None:
+        machine = self.states.machines[disease]
         if machine.disease.r0 is None:
             return None
         place = f"{machine.place}.r0"
-        r0, days = self.values.each(machine.disease.r0, place), self.exposure()
+        r0, days = self.values.each(machine.disease.r0, place), self.exposure(disease)
         contacts = self._sum(self.strengths.settings(self.values)).sum(-1)
         if days.max() > 1e9:
             raise ScenarioError(
@@ -171,3 +228,9 @@ class Model:
             cause = "no layer transmits" if days.min() > 0 else "nobody becomes infectious"
             raise ScenarioError(f"{place}: {cause}, so no scaling gives this R0. Remove `r0`.")
         return np.asarray(r0 / days / contacts)
+
+
+def _widened(table: NDArray[np.float32], *like: Floats) -> NDArray[np.float32]:
+    """A copy with a row for each replica that any of `like` has."""
+    width = max(len(table), *(len(each) for each in like))
+    return np.broadcast_to(table, (width, *table.shape[1:])).copy()

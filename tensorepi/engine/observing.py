@@ -181,6 +181,24 @@ class Observing(Settings):
             found.append(key(people.replica[met.who[some]], met.other[some]))
         return from_keys(found, scene.size)
 
+    def infectors(self, people: People) -> People:
+        """Those who last infected `people`. It needs `infectors = true` under `[record]`."""
+        known = self._scene.records.infector
+        if not len(known):
+            raise self.error("infector: add to the scenario, under [record]: infectors = true")
+        source = known[people.replica, people.person] - 1
+        return from_keys([key(people.replica, source)[source >= 0]], self._scene.size)
+
+    def immune(self, disease: str | None = None) -> NDArray[np.bool_] | None:
+        """[replica, person]: who cannot catch it, through a past disease or a vaccine; or None."""
+        states = self._model.states
+        number = states.names.index(states.one(disease, self._place(disease)).name)
+        table = self._scene.rules().immunity[..., number]
+        if table.all() or not self._in_force.any():
+            return None
+        history = self._scene.replicas.read_all("history")
+        return np.asarray(np.take_along_axis(table == 0, history, 1))
+
     def postpone(self, topic: str, people: People, days: Any) -> None:
         """Keep `people` until they are `due`, after a number of days or a distribution of them."""
         people = self._within(people)

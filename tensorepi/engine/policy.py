@@ -127,6 +127,8 @@ class Listed:
     def measures(self) -> tuple[str, ...]:
         policy = self.policy
         own = policy.own_measures if isinstance(policy, Function) else ()
+        if isinstance(policy, BuiltIn) and (disease := getattr(policy, "disease", None)):
+            own = tuple(f"{disease}_{each}" for each in policy.measures if each != "share_positive")
         priced = policy.daily_cost is not None or (
             isinstance(policy, BuiltIn) and getattr(policy, "cost", None) is not None
         )

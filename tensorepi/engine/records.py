@@ -15,8 +15,15 @@ class Records:
     def __init__(self, model: Model, point: NDArray[np.int32], replica: NDArray[np.int32]) -> None:
         self._model, self._point, self._replica = model, point, replica
         self._asked = asked = model.blueprint.file.record
-        self.need_infectors = asked.layers or asked.infectors
-        self.need_events = asked.history or asked.risk or asked.infectors or bool(model.breakdowns)
+        policies = model.blueprint.arms[model.arm].policies
+        traced = any(getattr(each.policy, "infector", None) is not None for each in policies)
+        self.need_infectors = asked.layers or asked.infectors or traced
+        kept = len(replica) * (asked.infectors or traced), model.population.count
+        self.infector = np.zeros(kept, np.int32)
+        """[replica, person]: 1 + the source of their latest infection, if that is kept."""
+        self.need_events = (
+            traced or asked.history or asked.risk or asked.infectors or bool(model.breakdowns)
+        )
         self._history: list[Events] = []
         self._cases: list[tuple[Events, Infectors]] = []
         self._splits: dict[tuple[int, int], NDArray[np.int32]] = {}
@@ -31,6 +38,8 @@ class Records:
         cases = events.where(events.infection if day >= 0 else states.infected[events.new])
         disease = states.disease_of[cases.new]
         infectors = infectors or Infectors(*np.full((3, len(disease)), -1))
+        if len(self.infector):
+            self.infector[cases.replica, cases.person] = infectors.person + 1
         if self._asked.history:
             self._history.append(events)
         if self._asked.infectors:
@@ -94,4 +103,6 @@ class Records:
         return pd.DataFrame(columns | rest)
 
     def _diseases(self, numbers: NDArray[Any]) -> pd.Categorical:
-        return pd.Categorical.from_codes(numbers, [m.name for m in self._model.states.machines])
+        return pd.Categorical.from_codes(
+            numbers, [m.prefix[:-1] for m in self._model.states.machines]
+        )

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.immunity import MOST_EVENTS, with_event
 from tensorepi.engine.bulletin import Bulletin
-from tensorepi.engine.confinement import Confinements
+from tensorepi.engine.confinement import Confinement, Confinements
 from tensorepi.engine.ledger import Ledger
 from tensorepi.engine.masking import Masking
 from tensorepi.engine.model import Model
@@ -17,7 +18,6 @@ from tensorepi.scenario.values import Floats
 from tensorepi_kernels.contract import Events, Replicas, Rules
 
 EVENTS = "events"
-_HISTORY_BITS = 12
 
 
 class Scene:
@@ -31,6 +31,8 @@ class Scene:
         self.records = Records(model, point, replica)
         self.bulletin = Bulletin(self.size)
         self.confinements = Confinements()
+        self.closures = Confinement("", "", 0, np.ones(0, np.float32), field="closed")
+        """Its people are activities."""
         self.masking = Masking(model)
         self.open_yesterday = self.masking.open_share()
         self.vaccines: dict[str, Floats] = {}
@@ -68,6 +70,11 @@ class Scene:
         self.ledger.add_moves(self.day, events)
         self.records.add(self.day, events)
         self.bulletin.post(self.day, EVENTS, events)
+        if states.has_history:
+            self.add_history(people[states.past_infection[new]], disease)
+        for other, removed in enumerate(states.removed_to):
+            if other != disease and (dies := states.dead[new]).any():
+                self.move(people[dies], other, np.full(dies.sum(), removed), infection=False)
 
     def add_history(self, people: People, bit: int) -> None:
         if len(people):
@@ -78,9 +85,9 @@ class Scene:
         if name not in self.vaccines or not np.array_equal(self.vaccines[name], factors):
             self.vaccines[name] = factors
         bit = len(self.model.states.machines) + list(self.vaccines).index(name)
-        if bit >= _HISTORY_BITS:
+        if bit >= MOST_EVENTS:
             raise ScenarioError(
-                f"{place}: an arm can have {_HISTORY_BITS} diseases and vaccines in all."
+                f"{place}: an arm can have {MOST_EVENTS} diseases and vaccines in all."
             )
         return bit
 
@@ -91,10 +98,9 @@ class Scene:
             return base
         kept = self._rules
         if kept is None or list(map(id, [kept[0], *kept[1]])) != list(map(id, [base, *vaccines])):
-            table, diseases = base.immunity, len(base.first_state)
-            table = np.broadcast_to(table, (len(table), 2**diseases, diseases))
+            diseases = len(base.first_state)
+            table = np.broadcast_to(base.immunity, (len(base.immunity), 2**diseases, diseases))
             for factors in vaccines:
-                both = np.broadcast_arrays(table, table * factors[:, None].astype(np.float32))
-                table = np.concatenate(both, 1)
-            kept = self._rules = base, vaccines, base._replace(immunity=np.ascontiguousarray(table))
+                table = with_event(table, factors)
+            kept = self._rules = base, vaccines, base._replace(immunity=table)
         return kept[2]

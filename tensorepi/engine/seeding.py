@@ -47,9 +47,11 @@ class Seeding:
             twice = population.ids[named[times.argmax()]]
             raise ScenarioError(f"{place}: {twice!r} is listed twice. Remove one.")
 
-    def draw(self, keys: luck.Keys) -> Iterator[Placed]:
+    def draw(self, keys: luck.Keys, before: list[Placed]) -> Iterator[Placed]:
+        """Those placed `before`, in other diseases, are not drawn."""
         machine, count = self._machine, len(keys)
-        taken = np.zeros(0, np.int64)
+        others = (replica * self._people + person for replica, person, _ in before)
+        taken = np.concatenate([np.zeros(0, np.int64), *others])
         for state, people in self._named.items():
             replica, person = np.arange(count).repeat(len(people)), np.tile(people, count)
             taken = np.append(taken, replica * self._people + person)

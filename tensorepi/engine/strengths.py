@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.layers import Layers
 from tensorepi.errors import ScenarioError
-from tensorepi.population.model import Layer, MixingLayer, PairLayer
+from tensorepi.population.model import ActivityLayer, Layer, MixingLayer, PairLayer
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH
@@ -20,6 +20,11 @@ class Strengths:
     def __init__(self, layers: Layers, fallback: Number | None) -> None:
         self.layers = layers
         self.numbers = [_number(layer, fallback) for layer in layers.all]
+        self.durations = {
+            number: (layer.duration, f"{layer.place}.duration")
+            for number, layer in enumerate(layers.all)
+            if isinstance(layer, ActivityLayer)
+        }
         self.factors = {
             number: (layer.personal_factor, f"{layer.place}.personal_factor")
             for number, layer in enumerate(layers.all)
@@ -32,6 +37,8 @@ class Strengths:
     def settings(self, values: Values, factor: Floats | None = None) -> NDArray[np.float32]:
         """[replica, layer, setting], with each W multiplied by `factor[replica]`."""
         each = [values.each(number, place) for number, place in self.numbers]
+        for layer, (rate, duration) in self.of_activities(values).items():
+            each[layer] = rate * rate * duration  # Both legs, as the hazard along a pair.
         strength = np.stack(np.broadcast_arrays(*each), -1)
         scale = np.ones((1, 1)) if factor is None else factor[:, None]
         strength = strength * np.where(self._is_probability, scale, 1)
@@ -42,6 +49,13 @@ class Strengths:
                 scale = scale * np.where(np.arange(len(self.numbers)) == layer, own, 1)
         parts = np.broadcast_arrays(strength.clip(max=1e30), scale.clip(max=1e30), 0, np.inf)
         return np.stack(parts, -1).astype(np.float32)
+
+    def of_activities(self, values: Values) -> dict[int, tuple[Floats, Floats]]:
+        """{layer: its rate and its duration}, by replica."""
+        return {
+            layer: (values.each(*self.numbers[layer]), values.each(*duration, 1e-9))
+            for layer, duration in self.durations.items()
+        }
 
     def personal(self, values: Values) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
         """Each person's class, and its fixed masks: the personal factors that differ by person."""

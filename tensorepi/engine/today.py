@@ -5,12 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tensorepi.disease import immunity
 from tensorepi.engine.bulletin import RESULTS
 from tensorepi.engine.masking import BY_CALENDAR_ONLY
 from tensorepi.engine.observing import Observing
-from tensorepi.engine.people import People, keys_of
+from tensorepi.engine.people import People, from_keys, key, keys_of
 from tensorepi.engine.terms import is_by_layer
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi_kernels import luck
 from tensorepi_kernels.contract import GIVE, NO_MOVE, SOFT, TAKE
 
 Direction = Literal["both", "gives", "takes"]
@@ -105,6 +107,29 @@ class Today(Observing):
         if self._note(length):
             confinement.add(scene.replicas, people[length > 0], self.day + length[length > 0])
 
+    def close_activities(self, people: People, *, days: Any, chance: Any = 1.0) -> None:
+        """Close the activities that `people` visit, but for households, each with a chance."""
+        scene, layers, people = self._scene, self._model.layers, self._within(people)
+        chances = self._terms.by_layer(
+            chance, self._place(chance), 0, lambda n, p: self._each(n, p, 0, 1)
+        )
+        kinds = np.flatnonzero(layers.is_linear & ~layers.is_mixing & ~layers.is_household).tolist()
+        if not kinds:
+            raise self.error("close: the scenario has no activities to close.")
+        found = []
+        for layer in kinds:
+            who, activity = layers.meetings[layer].groups_of(people.person)
+            activity = activity + np.searchsorted(layers.network.pools.layer, layer)
+            own = np.resize(chances[:, layer], scene.size)[people.replica[who]]
+            cases = luck.fold(self._stream("close")[people.replica[who]], people.person[who])
+            found.append(
+                key(people.replica[who], activity)[luck.uniform(luck.fold(cases, activity)) < own]
+            )
+        closed = from_keys(found, scene.size)
+        length = self.whole(days)[closed.replica]
+        if self._note(length):
+            scene.closures.add(scene.replicas, closed[length > 0], self.day + length[length > 0])
+
     def release(self, people: People) -> None:
         """End what this policy's `confine` did to them."""
         for each in self._scene.confinements.all.values():
@@ -136,12 +161,27 @@ class Today(Observing):
         new = new if state is None else np.full_like(new, machine.number[state])
         scene.move(people, number, new, infection=True)
 
-    def protect(self, people: People, *, efficacy: Any = 1.0, disease: str | None = None) -> None:
-        """From now on, multiply their susceptibility by 1 - `efficacy`, once."""
+    def protect(
+        self,
+        people: People,
+        *,
+        efficacy: Any = 1.0,
+        disease: str | None = None,
+        vaccine: str | None = None,
+    ) -> None:
+        """From now on, multiply their susceptibility by 1 - `efficacy`, or by a `vaccine`'s row."""
         states, listed, people = self._model.states, self._seat.listed, self._within(people)
         against = [each in states.of(disease, self._place(disease)) for each in states.machines]
         factors = 1 - self._each(efficacy, self._place(efficacy), 0, 1)[:, None] * against
-        bit = self._scene.vaccine_bit(f"{listed.name}: {disease}", factors, listed.place)
+        if vaccine is not None:
+            if vaccine not in states.matrix.keys() - set(states.names):
+                raise unknown(
+                    self._place(vaccine), "row of susceptibility_after", vaccine, states.matrix
+                )
+            factors = immunity.factors(
+                states.matrix, vaccine, states.names, self._model.values.on(self.day)
+            )
+        bit = self._scene.vaccine_bit(vaccine or f"{listed.name}: {disease}", factors, listed.place)
         self._note(len(people))
         self._scene.add_history(people, bit)
 
@@ -155,6 +195,10 @@ class Today(Observing):
         found = self.value(values, low=-np.inf) * self._in_force
         self._note(found)
         self._scene.bulletin.record(self.day, self._measure(measure), found)
+        if (
+            own := f"{getattr(self._seat.listed.policy, 'disease', '')}_{measure}"
+        ) in self._seat.listed.measures:
+            self._scene.bulletin.record(self.day, own, found)
 
     def _refuse_if_collapsed(self, by_replica: bool = True) -> None:
         if self._model.collapse is not None:

@@ -136,6 +136,7 @@ class Turns:
     def _release(self) -> None:
         """Those whose time is up, and the dead."""
         scene, dead = self._scene, self._scene.model.states.dead
+        scene.closures.drop(scene.replicas, scene.closures.until <= scene.day)
         for each in scene.confinements.all.values():
             leaving = each.until <= scene.day
             if dead.any():

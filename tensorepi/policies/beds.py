@@ -38,36 +38,41 @@ class Beds(BuiltIn):
         beds = today.whole(self.count)
         today.record("beds", beds)
         charge(today, self.cost, beds)
-        waiting, arrived = self._queue(today)
+        waiting, arrived, in_bed = self._patients(today)
         left = []
         for people in (waiting, arrived):
-            free = (today.recorded("beds") - today.count(self.bed)).clip(min=0)
-            admitted = today.limit(people, free, "admit")
+            free = (today.recorded("beds") - in_bed.counts()).clip(min=0)
+            # A bed belongs to the person, and serves for all their diseases.
+            admitted = today.limit(people - in_bed, free, "admit") | (people & in_bed)
             today.move(admitted, self.bed, source=self._needy)
             left.append(people - admitted)
+            in_bed |= admitted
         today.move(left[1], self.waiting or self.critical, source=[self.critical])
-        today.memory["queue"] = left[0] | left[1]
-        today.record("beds_in_use", today.count(self.bed))
-        today.record("waiting_for_bed", today.memory["queue"].counts())
+        today.memory["waiting"], today.memory["in bed"] = left[0] | left[1], in_bed
+        today.record("beds_in_use", in_bed.counts())
+        today.record("waiting_for_bed", today.memory["waiting"].counts())
 
     @property
     def _needy(self) -> list[str]:
         return [self.critical, self.waiting or self.critical]
 
-    def _queue(self, today: Today) -> tuple[People, People]:
-        """Those who were waiting yesterday, and those who need a bed since."""
+    def _patients(self, today: Today) -> tuple[People, People, People]:
+        """Those who were waiting yesterday, those who need a bed since, and those in one."""
         latest = today.memory.get("latest", -2)
         today.memory["latest"] = np.where(today.in_force, today.day, latest)
-        arrived = today.entered(*self._needy)
-        waiting = today.memory.get("queue", arrived - arrived)
         after_a_gap = today.in_force & (latest != today.day - 1)
-        if after_a_gap.any():
-            everyone = today.people(*self._needy)
-            arrived |= everyone[after_a_gap[everyone.replica]]
-        waiting = today.in_state(
-            waiting[(today.in_force & ~after_a_gap)[waiting.replica]], *self._needy
-        )
-        return waiting, today.in_state(arrived, *self._needy) - waiting
+
+        def known_and_new(name: str, states: list[str]) -> tuple[People, People]:
+            new = today.entered(*states)
+            known = today.memory.get(name, new - new)
+            if after_a_gap.any():
+                everyone = today.people(*states)
+                new |= everyone[after_a_gap[everyone.replica]]
+            known = today.in_state(known[(today.in_force & ~after_a_gap)[known.replica]], *states)
+            return known, today.in_state(new, *states) - known
+
+        in_bed = known_and_new("in bed", [self.bed])
+        return *known_and_new("waiting", self._needy), in_bed[0] | in_bed[1]
 
     def why_idle(self, others: list[Any]) -> str:
         return "it had no beds, and nobody needed one"

@@ -29,7 +29,10 @@ class Imports(Choosing):
         count = today.whole(self.count)
         if self.on_days is not None:
             count = count * sum((today.is_day(day) for day in self.on_days), np.zeros_like(count))
-        people = today.in_state(self.choose(today, count, susceptible), *susceptible)
+        immune = today.immune(self.disease) if count.any() else None
+        people = today.in_state(
+            self.choose(today, count, susceptible, excluding=immune), *susceptible
+        )
         today.infect(people, disease=self.disease, state=self.to)
         today.record("imported", people.counts())
 

@@ -8,10 +8,14 @@ from pydantic import StrictBool
 
 from tensorepi.engine.policy import BuiltIn
 from tensorepi.engine.today import Today
-from tensorepi.errors import unknown
+from tensorepi.errors import ScenarioError, unknown
 from tensorepi.readers.calendars import read_calendar
 from tensorepi.readers.text import file_hash
 from tensorepi.scenario.contacts import LayerNumber
+
+
+class _Calendar(dict[str, Any]):
+    """Factors by layer that came from a file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +54,15 @@ class ScaleLayers(BuiltIn):
             layers[layer] = layers.pop(name)
         layers.pop("", None)
         inputs[self.calendar.as_posix()] = file_hash(folder / self.calendar)
-        return replace(self, layers=layers, day_first=None, rename=None, calendar=None)
+        return replace(self, layers=_Calendar(layers), day_first=None, rename=None, calendar=None)
 
     def act(self, today: Today) -> None:
-        today.scale_layers(self.layers, soft=self.soft)
+        try:
+            today.scale_layers(self.layers, soft=self.soft)
+        except ScenarioError as error:
+            if isinstance(self.layers, _Calendar) and "unknown layer" in str(error):
+                error.args = (f'{error} Or add: rename = {{ its_name = "a layer, or empty" }}',)
+            raise
 
     def why_idle(self, others: list[Any]) -> str:
         return "all its factors were 1"

@@ -16,7 +16,7 @@ from tensorepi.policies.keys import (
 )
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
-from tensorepi.scenario.section import Number
+from tensorepi.scenario.section import Number, Scalar
 
 _PRESETS = {
     "none": (0.0, 0.0, 0.0),
@@ -47,6 +47,10 @@ class Tracing(Confining):
     """The length of quarantine. A contact who has recovered and tests negative leaves early."""
     on: Names | None = None
     """Whose contacts are traced: left out, those who test `positive`; or who enter these states."""
+    infector: Number | None = None
+    """The chance of also finding the person who truly infected the case."""
+    close: Scalar | None = None
+    """The days for which a case's activities close, each with its layer's chance."""
     cost: Number | None = None
     """The money for one person traced."""
 
@@ -57,18 +61,20 @@ class Tracing(Confining):
     def act(self, today: Today) -> None:
         if nobody(today, cases := prompted(today, self.on or ["positive"])):
             return
-        at_home, elsewhere, delay = _PRESETS[self.preset or "none"]
-        chance: Any = self.chance
-        if chance is None:
-            chance = dict.fromkeys(today.layers("traceable"), elsewhere)
-            chance |= {name: at_home for name in today.layers("household") if name in chance}
+        delay = _PRESETS[self.preset or "none"][2] if self.delay is None else self.delay
         cases -= today.pending("case")
         today.postpone("case", cases, _CASE_DAYS)
-        contacts = today.contacts(cases, chance, "find")
-        today.postpone("reach", contacts, delay if self.delay is None else self.delay)
+        contacts = today.contacts(cases, self._chance(today), "find")
+        if self.infector is not None:
+            contacts |= today.infectors(today.sample(cases, self.infector, "infector"))
+        today.postpone("reach", contacts, delay)
+        if self.close is not None:
+            today.postpone("close", cases, delay)
 
     def follow_up(self, today: Today) -> None:
         today.due("case")
+        if self.close is not None:
+            today.close_activities(today.due("close"), days=self.close, chance=self._chance(today))
         negative, reached = today.news("negative"), today.due("reach")
         if self.layers is None and nobody(today, negative, reached):
             return
@@ -80,6 +86,13 @@ class Tracing(Confining):
         today.announce("traced", reached)
         today.record("traced", reached.counts())
         charge(today, self.cost, reached.counts())
+
+    def _chance(self, today: Today) -> Any:
+        if self.chance is not None:
+            return self.chance
+        at_home, elsewhere, _ = _PRESETS[self.preset or "none"]
+        chance = dict.fromkeys(today.layers("traceable"), elsewhere)
+        return chance | {name: at_home for name in today.layers("household") if name in chance}
 
     def why_idle(self, others: list[Any]) -> str:
         return lacking(self.on or ["positive"], others) or "no case had a contact that was found"

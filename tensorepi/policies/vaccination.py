@@ -24,10 +24,17 @@ class Vaccination(Choosing):
     """Susceptibility is multiplied by 1 - this. With `to`, it is the chance that a dose takes."""
     to: Name | None = None
     """The state to which a dose takes a susceptible person."""
+    vaccine: Name | None = None
+    """In place of `efficacy`: its row of `susceptibility_after`."""
     delay: AnyStay = 0.0
     """The days until a dose protects."""
     cost: Number | None = None
     """The money for one dose."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.vaccine is not None and (self.efficacy, self.to) != (1, None):
+            raise ValueError("a `vaccine` has its effect in the matrix. Remove `efficacy` and `to`")
 
     def act(self, today: Today) -> None:
         if dead := set(self.among or ()) & set(today.states("dead")):
@@ -47,7 +54,9 @@ class Vaccination(Choosing):
     def follow_up(self, today: Today) -> None:
         people = today.due("protect")
         if self.to is None:
-            today.protect(people, efficacy=self.efficacy, disease=self.disease)
+            today.protect(
+                people, efficacy=self.efficacy, disease=self.disease, vaccine=self.vaccine
+            )
         else:
             people = today.in_state(people, *today.states("susceptible", self.disease))
             today.move(today.sample(people, self.efficacy, "takes"), self.to)

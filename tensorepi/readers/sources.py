@@ -48,7 +48,8 @@ def open_table(
 
 def open_matrix(source: Path | Any, place: str, *, sheet: str | None = None) -> NDArray[np.float64]:
     """A square matrix of numbers that are not negative, without any labels that it has."""
-    source = source.toarray() if issparse(source) else as_rows(source, matrix=True)
+    given: Any = source
+    source = given.toarray() if issparse(given) else as_rows(given, matrix=True)
     return read_matrix(open_table(source, place, sheet=sheet)).values
 
 

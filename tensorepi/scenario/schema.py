@@ -3,15 +3,19 @@
 import keyword
 import unicodedata
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictFloat, model_validator
+from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_validator
 
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.disease import Disease
 from tensorepi.scenario.section import Date, Name, Number, Scalar, Section
 
 FIXED_COLUMNS = ("arm", "point", "replica", "day", "date", "infections", "quantile")
+_Row = Annotated[
+    Annotated[list[Scalar], Tag("<list>")] | Annotated[dict[str, Scalar], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<list>"),
+]
 
 
 class Record(Section):
@@ -59,6 +63,8 @@ class ScenarioFile(Section):
     """The date of day 0. It adds dates to results, and lets a day be written as a date."""
     steps_per_day: Scalar = 1.0
     """More steps follow a fast disease more closely."""
+    time: Literal["steps", "continuous"] = "steps"
+    """With `continuous`, events happen at exact times between the policies' daily turns."""
     parameters: dict[str, Number] = Field(default_factory=dict)
     """Named numbers, which any other number may use."""
     people: People | None = None
@@ -67,8 +73,12 @@ class ScenarioFile(Section):
     """The layers through which they meet."""
     population: Path | None = None
     """In place of `people` and `contacts`: a population that was built and saved."""
-    disease: Disease
+    disease: Disease | None = None
     """The disease."""
+    diseases: dict[Name, Disease] = Field(default_factory=dict)
+    """In place of `disease`: several, by name."""
+    susceptibility_after: dict[Name, _Row] = Field(default_factory=dict)
+    """For each past disease or vaccine, the factor on susceptibility to each disease."""
     policies: list[Any] = Field(default_factory=list)
     """In force in every arm."""
     arms: dict[Name, Arm] = Field(default_factory=dict)
@@ -80,6 +90,14 @@ class ScenarioFile(Section):
     def _named_well(self) -> Self:
         if self.population is not None and (self.people or self.contacts):
             raise ValueError("a saved `population` has its own people and contacts. Remove these")
+        if self.disease and self.diseases:
+            raise ValueError("give [disease] or [diseases.NAME], not both")
+        if not self.all_diseases:
+            raise ValueError('at the top: add the key `disease`, as in [disease] model = "seir"')
+        if self.susceptibility_after and self.disease:
+            raise ValueError("`susceptibility_after` goes by name. Write [diseases.NAME]")
+        if self.time == "continuous" and self.steps_per_day != 1:
+            raise ValueError('time = "continuous" has no `steps_per_day`. Remove one')
         for name in self.parameters:
             if name in FIXED_COLUMNS:
                 raise ValueError(f"parameters.{name}: results have a column {name!r}. Rename it")
@@ -97,5 +115,5 @@ class ScenarioFile(Section):
 
     @property
     def all_diseases(self) -> dict[str, Disease]:
-        """Each disease by its name, which is empty if there is just one."""
-        return {"": self.disease}
+        """Each disease by its name, which is empty under [disease]."""
+        return {"": self.disease} if self.disease else self.diseases

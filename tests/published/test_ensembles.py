@@ -38,9 +38,15 @@ def test_hodonin_with_its_calendar():
     folder = DATA / "hodonin"
     edges = {"file": folder / "edges.csv", "layer_table": folder / "etypes.csv"}
     edges |= {"weight": ["probability", "intensity"], "unknown_ids": "drop"}
+    rename = dict.fromkeys(["party1", "party2", "party3", "footbal", "other"], "")
+    rename["work_workers_to_clients_physical_short"] = "work_workers_to_clients_plysical_short"
     arms = {
         "open": {},
-        "closed": {"policies": [{"kind": "scale_layers", "calendar": folder / "wasabi.csv"}]},
+        "closed": {
+            "policies": [
+                {"kind": "scale_layers", "calendar": folder / "wasabi.csv", "rename": rename}
+            ]
+        },
     }
     scenario = {
         "model": "czech-22-april",

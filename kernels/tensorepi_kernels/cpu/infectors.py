@@ -63,8 +63,8 @@ class Snapshot:
         rules, count = replicas.rules, len(replicas.keys)
         self._rules, self._masks, self._step = rules, replicas.masks, replicas.step
         self._graph = graph_of(replicas.network, outward=False)
-        unread = {"since": not rules.timed.any(), "history": True}
-        state, since, *others = (
+        unread = {"since": not rules.timed.any(), "history": True, "infected_by": True}
+        state, since, *others, _ = (
             np.zeros((count, 0), kind) if unread.get(field) else replicas.read_all(field).copy()
             for field, kind in FIELDS.items()
         )

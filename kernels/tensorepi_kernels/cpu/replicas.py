@@ -14,7 +14,7 @@ from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
 
 _NO_CHANCES = np.zeros((0, 0, 0))
-_NO_LOG = empty_log(0)
+NO_LOG = empty_log(0)
 
 
 class CpuReplicas(Replicas):
@@ -30,7 +30,7 @@ class CpuReplicas(Replicas):
         everyone = np.zeros(-(-network.people // 512) * 512, np.bool_)
         everyone[: network.people] = True
         words = np.packbits(everyone, bitorder="little").view(np.uint64)
-        state, since, *others = self._fields.values()
+        state, since, *others, _ = self._fields.values()
         sets = np.zeros((*shape[:2], 4, len(words)), np.uint64)
         self._batch = Batch(keys, state.reshape(shape), since.reshape(shape), *others, sets)  # type: ignore[call-arg]
         for disease, first in enumerate(rules.first_state):
@@ -77,7 +77,7 @@ class CpuReplicas(Replicas):
         reached = np.full(len(self.keys), self.step)
         events, done = [], False
         while not done:
-            room = self._room() if log else _NO_LOG
+            room = self._room() if log else NO_LOG
             done = self._launch(reached, self.step + steps, tally, room, _NO_CHANCES)
             events.append(Events._make(column[: room.used[0]].copy() for column in room[2:]))
         self.step += steps
@@ -93,7 +93,7 @@ class CpuReplicas(Replicas):
     def infection_probability(self) -> NDArray[np.float64]:
         chances = np.zeros(self._batch.state.shape)
         tally = np.zeros((len(self.keys), 1, 0), np.int32)
-        self._launch(np.full(len(self.keys), self.step), self.step + 1, tally, _NO_LOG, chances)
+        self._launch(np.full(len(self.keys), self.step), self.step + 1, tally, NO_LOG, chances)
         return chances
 
     def read(self, field: Field, replica: NDArray[Any], index: NDArray[Any]) -> NDArray[Any]:

@@ -16,6 +16,7 @@ def build(
         results = te.run(
             loaded, replicas=replicas, backend=backend, threads=threads, progress=False
         )
-        return float(results.summary().set_index("outcome").loc["attack_rate", "mean"])
+        summary = results.summary()
+        return float(summary["mean"][summary.outcome == "attack_rate"].mean())
 
     return run
