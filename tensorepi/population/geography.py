@@ -111,7 +111,7 @@ def _counts(
             )
         shares.append(numbers.within(kind.share, f"kinds.{name}.share", 0))
     ends = np.round(np.cumsum(shares) / (sum(shares) or 1) * total)
-    return np.diff(ends, prepend=0).astype(np.int64)
+    return np.asarray(np.diff(ends, prepend=0), np.int64)
 
 
 def _sociability(generate: Generate, traits: pd.DataFrame, numbers: Numbers) -> Floats:

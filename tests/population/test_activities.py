@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tensorepi as te
 from population.building import build
 from tensorepi.errors import ScenarioError
 from tensorepi.population.describe import describe
@@ -134,3 +135,11 @@ def test_choice_falls_as_a_power_of_distance(power):
 def test_too_few_homes_are_refused(tmp_path):
     with pytest.raises(ScenarioError, match="house 4,500 people, but there are 5,000"):
         generated(tmp_path, kinds={"household": {"capacity": 2}})
+
+
+def test_vaccinating_by_degree_averts_most_cases_and_by_age_fewest():
+    results = te.run(
+        te.load("vaccine-priority"), replicas=16, days=120, parameters={"people": 5000}
+    )
+    cases = results.summary().query("outcome == 'infections'").set_index("arm")["mean"]
+    assert cases["degree"] < cases["uniform"] < cases["age"]
