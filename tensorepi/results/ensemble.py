@@ -13,6 +13,11 @@ from tensorepi.results.batch import RunInfo
 
 BLOCK_VALUES = 2**22
 """Small sweep points are read together, up to this many values of a column."""
+SLICE_VALUES = 2**25
+"""A point with more values than this is read in slices of days. Each slice reads it anew."""
+
+Pick = Callable[[NDArray[Any]], NDArray[Any]]
+"""[replica, day] -> [replica, whatever is kept of the days]."""
 
 
 class Part(Protocol):
@@ -87,29 +92,47 @@ class Ensemble:
     def _extents(self) -> NDArray[np.intp]:
         return np.array([(place.min(), place.max()) for place in self.places])
 
-    def read(self, column: str, start: int, stop: int) -> NDArray[Any]:
-        """[replica, day]: one column, for `rows[start:stop]`."""
+    def read(self, column: str, start: int, stop: int, pick: Pick | None = None) -> NDArray[Any]:
+        """[replica, day]: one column, for `rows[start:stop]`. `pick` is applied part by part."""
         first, last = self._extents.T
         block = None
         for index in np.flatnonzero((first < stop) & (last >= start)).tolist():
             values, place = self.parts[index].series[column], self.places[index]
-            if block is None:
-                block = np.empty((stop - start, self.info.days + 1), values.dtype)
             wanted = (start <= place) & (place < stop)
-            block[place[wanted] - start] = values if wanted.all() else values[wanted]
+            if not wanted.all():
+                values = values[wanted]
+            if pick is not None:
+                values = pick(values)
+            if block is None:
+                block = np.empty((stop - start, values.shape[1]), values.dtype)
+            block[place[wanted] - start] = values
         assert block is not None
         return block
 
-    def by_group(self, column: str) -> Iterator[NDArray[Any]]:
-        """[replica, day]: one column, for each of `groups` in turn."""
+    def blocks(self, values_each: int = 1) -> Iterator[range]:
+        """Runs of `groups` that are small enough to read together, or else single groups.
+
+        `values_each` is the size of what will be made of each group, which is bounded too.
+        """
         bounds, group = self.bounds, 0
         while group < len(self.groups):
-            start = bounds[group]
-            limit = start + BLOCK_VALUES // (self.info.days + 1)
-            end = max(group + 1, int(np.searchsorted(bounds, limit, side="right")) - 1)
-            block = self.read(column, start, bounds[end])
-            yield from np.split(block, bounds[group + 1 : end] - start)
+            limit = bounds[group] + BLOCK_VALUES // (self.info.days + 1)
+            fitting = int(np.searchsorted(bounds, limit, side="right")) - 1
+            end = max(group + 1, min(fitting, group + BLOCK_VALUES // values_each))
+            yield range(group, end)
             group = end
+
+    def slices(self, groups: range, days: int) -> list[slice]:
+        """Slices of `days` days, or weeks, in which these groups can be held."""
+        replicas = int(self.bounds[groups.stop] - self.bounds[groups.start])
+        step = max(1, SLICE_VALUES // replicas)
+        return [slice(first, min(first + step, days)) for first in range(0, days, step)]
+
+    def stretches(self) -> Iterator[tuple[int, int]]:
+        """The start and stop of runs of `rows` that are small enough to read with every column."""
+        width = len(self.columns) + len(self.info.points) + 4
+        step, count = max(1, BLOCK_VALUES // (width * (self.info.days + 1))), int(self.bounds[-1])
+        return ((start, min(start + step, count)) for start in range(0, count, step))
 
 
 def point_count(info: RunInfo) -> int:

@@ -1,6 +1,7 @@
 """Tidy tables: the columns that say which arm, point and day a row is about."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,10 +72,33 @@ def whole_frame(ensemble: Ensemble) -> pd.DataFrame:
     require_memory(
         count * (info.days + 1) * (4 * len(ensemble.columns) + 8 * len(info.points) + 28),
         f"A table of {count:,} replicas",
-        "Use summary() or quantiles(), or read the saved trajectories a file at a time.",
+        "Use summary() or quantiles(), or write it to a file with export().",
     )
-    series = {name: ensemble.read(name, 0, count) for name in ensemble.columns}
-    return trajectories(info, *ensemble.rows, series)
+    return some_rows(ensemble, 0, count)
+
+
+def some_rows(ensemble: Ensemble, start: int, stop: int) -> pd.DataFrame:
+    """The trajectories of `rows[start:stop]`."""
+    series = {name: ensemble.read(name, start, stop) for name in ensemble.columns}
+    arm, point, replica = ensemble.rows
+    return trajectories(
+        ensemble.info, arm[start:stop], point[start:stop], replica[start:stop], series
+    )
+
+
+def grid(
+    values: Sequence[ArrayLike],
+) -> tuple[list[NDArray[np.float64]], tuple[NDArray[np.intp], ...]] | None:
+    """Each parameter's sorted values, and each point's place among them.
+
+    None unless the points hold every combination exactly once.
+    """
+    found = [np.unique(np.asarray(each, np.float64), return_inverse=True) for each in values]
+    axes, places = [axis for axis, _ in found], tuple(place for _, place in found)
+    shape, count = [len(axis) for axis in axes], len(places[0])
+    if math.prod(shape) != count or len(np.unique(np.column_stack(places), axis=0)) != count:
+        return None
+    return axes, places
 
 
 def group_name(info: RunInfo, arm: int, point: int) -> str:

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from tensorepi.results import summary
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import day_columns, group_name
@@ -40,9 +41,10 @@ _UNITS = {
 }
 
 
-def curves(ensemble: Ensemble, bands: Mapping[str, NDArray[np.float64]]) -> Figure:
-    """A panel for each column, given as [group, day, level] at 5, 25, 50, 75 and 95%."""
-    info, count = ensemble.info, len(bands)
+def curves(ensemble: Ensemble, columns: Iterable[str]) -> Figure:
+    """A panel for each column. Only the quantiles of the groups that are drawn are kept."""
+    columns = list(dict.fromkeys(columns))
+    info, count = ensemble.info, len(columns)
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
     size = (7.5, 4.6) if count == 1 else (11, 2.9 * down + 0.9)
@@ -51,7 +53,8 @@ def curves(ensemble: Ensemble, bands: Mapping[str, NDArray[np.float64]]) -> Figu
     styles = _styles(ensemble, banded)
     days = day_columns(info, np.arange(info.days + 1))
     x = dates.date2num(days["date"]) if "date" in days else days["day"]  # type: ignore[no-untyped-call]
-    for panel, (column, values) in enumerate(bands.items(), start=1):
+    for panel, column in enumerate(columns, start=1):
+        values = summary.bands(ensemble, column, styles)
         axes = figure.add_subplot(down, across, panel)
         for group, style in styles.items():
             stepped = column == "lockdown_level" and column in info.measures

@@ -1,7 +1,8 @@
 """What a run returns."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,14 +10,26 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.results import comparison, frames, records, summary, wording
+from tensorepi.results import (
+    comparison,
+    dataset,
+    exports,
+    frames,
+    hubverse,
+    records,
+    summary,
+    wording,
+)
 from tensorepi.results.batch import RunInfo
-from tensorepi.results.ensemble import Ensemble, Part
+from tensorepi.results.ensemble import Ensemble, Part, point_count
 from tensorepi.results.files import write_bytes, write_csv
 from tensorepi.results.summary import LEVELS, Outcomes
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
+
+SWEEP_PLOT = "sweep.png"
 
 
 class Results:
@@ -37,6 +50,43 @@ class Results:
     def to_frame(self) -> pd.DataFrame:
         """A row for each arm, point, replica and day, in that order, with every series."""
         return frames.whole_frame(self._ensemble)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_frame` to a `.csv` or `.parquet` file, a part at a time, whole or not at all.
+
+        In a CSV, text that a spreadsheet would take for a formula gets a leading apostrophe.
+        """
+        exports.export(self._ensemble, path)
+
+    def to_xarray(self, columns: str | Iterable[str] | None = None) -> "xarray.Dataset":
+        """A variable for each series, or for those named, over `arm`, the sweep, `replica`, `day`.
+
+        Each swept parameter is a dimension if the points form a grid; if not, it is a coordinate
+        along `point`. Replicas that have not finished are NaN, and false in `finished`.
+        """
+        names = self._named("to_xarray", columns, self._ensemble.columns)
+        return dataset.dataset(self._ensemble, names)
+
+    def to_hubverse(
+        self,
+        columns: str | Iterable[str] | Mapping[str, str] | None = None,
+        *,
+        reference_date: date | str | None = None,
+        location: str | None = None,
+        model_id: str | None = None,
+        levels: Iterable[float] = hubverse.LEVELS,
+    ) -> pd.DataFrame:
+        """A hubverse model-output table: weekly quantiles, by default of the new infections.
+
+        `columns` names series, or maps each to the name of its `target`. Flows are summed to weeks
+        within each replica; a level, such as a state, takes the week's last day. With a start date
+        weeks end on Saturday, and `horizon` counts them from `reference_date`, by default the
+        Saturday before the first whole week. Part weeks are left out, with a warning.
+        """
+        infections = [each.infections for each in self._ensemble.info.diseases]
+        names = self._named("to_hubverse", columns, infections)
+        targets = dict(columns) if isinstance(columns, Mapping) else dict.fromkeys(names)
+        return hubverse.table(self._ensemble, targets, reference_date, location, model_id, levels)
 
     def summary(self) -> pd.DataFrame:
         """A row for each arm, point and outcome, with its spread over the replicas.
@@ -70,10 +120,20 @@ class Results:
         """
         from tensorepi.results.plots import curves
 
-        bands = {
-            name: summary.bands(self._ensemble, name, LEVELS) for name in self._plotted(columns)
-        }
-        return curves(self._ensemble, bands)
+        return curves(self._ensemble, self._plotted(columns))
+
+    def plot_sweep(
+        self, outcome: str = "attack_rate", parameters: str | Iterable[str] | None = None
+    ) -> "Figure":
+        """A matplotlib figure of an outcome of `summary` against the swept parameters.
+
+        One parameter gives a line for each arm: the mean, with a band for 90% of the replicas.
+        Two give a heat map of the mean for each arm, or coloured dots where the points are no
+        grid. More give a panel each, unless `parameters` names one or two.
+        """
+        from tensorepi.results.sweep_plot import sweep
+
+        return sweep(self._ensemble.info, self._summary, outcome, parameters)
 
     def plot_costs(self, harm: str = "ever_infected") -> "Figure":
         """A matplotlib figure of each arm's mean `harm` against its money, and its days lost.
@@ -88,12 +148,13 @@ class Results:
         """Write a results folder. One that holds anything but this same run is refused."""
         from tensorepi.results.store import Store
 
-        store = Store(folder, self._ensemble.info, self._ensemble.ids)
-        for part in self._ensemble.parts:
-            store.add(part)
-        held = store.ensemble()
-        same = held.counts.sum() == self._ensemble.counts.sum()
-        (self if same else Results(held.info, held.parts, held.ids))._write_summaries(store.path)
+        with Store(folder, self._ensemble.info, self._ensemble.ids) as store:
+            for part in self._ensemble.parts:
+                store.add(part)
+            held = store.ensemble()
+            same = held.counts.sum() == self._ensemble.counts.sum()
+            whole = self if same else Results(held.info, held.parts, held.ids)
+            whole._write_summaries(store.path)
 
     def history(self) -> pd.DataFrame:
         """Each change of state: `replica`, `time` in days, `person`, `from` and `to`.
@@ -143,28 +204,37 @@ class Results:
         return summary.summary(self._ensemble, self._outcomes)
 
     def _plotted(self, columns: str | Iterable[str] | None) -> list[str]:
+        diseases = self._ensemble.info.diseases
+        usual = [name for each in diseases for name in (*each.states, each.infections)]
+        return self._named("plot", columns, usual)
+
+    def _named(
+        self, place: str, columns: str | Iterable[str] | None, usual: list[str]
+    ) -> list[str]:
         if columns is None:
-            diseases = self._ensemble.info.diseases
-            return [name for each in diseases for name in (*each.states, each.infections)]
+            return usual
         names = [columns] if isinstance(columns, str) else list(columns)
         if not names:
-            raise ScenarioError("plot: no columns were given. Name some, or leave `columns` out.")
+            raise ScenarioError(
+                f"{place}: no columns were given. Name some, or leave `columns` out."
+            )
         for name in names:
             if name not in self._ensemble.columns:
-                raise unknown("plot", "column", name, self._ensemble.columns)
+                raise unknown(place, "column", name, self._ensemble.columns)
         return names
 
     def _write_summaries(self, folder: Path) -> None:
         from tensorepi.results import plots, store
         from tensorepi.results.report import report
 
-        ensemble, quantiles = self._ensemble, self.quantiles()
+        ensemble = self._ensemble
         write_csv(folder / store.SUMMARY, self._summary)
-        write_csv(folder / store.QUANTILES, quantiles)
-        shape = len(ensemble.groups), -1, len(LEVELS)
-        bands = {name: quantiles[name].to_numpy().reshape(shape) for name in self._plotted(None)}
-        plot = plots.png(plots.curves(ensemble, bands))
+        quantiles = summary.quantile_parts(ensemble, LEVELS)
+        exports.write_csv_parts(folder / store.QUANTILES, quantiles, tidy_digits=True)
+        plot = plots.png(self.plot())
         write_bytes(folder / store.PLOT, plot)
+        if point_count(ensemble.info) > 1:
+            write_bytes(folder / SWEEP_PLOT, plots.png(self.plot_sweep()))
         compared = self.compare() if len(ensemble.info.arms) > 1 else None
         if compared is not None:
             write_csv(folder / store.COMPARISON, compared)

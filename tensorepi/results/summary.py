@@ -1,7 +1,7 @@
 """What became of each replica, and how that is spread over the replicas."""
 
-from collections.abc import Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.memory import require_memory
 from tensorepi.results.batch import DiseaseColumns
 from tensorepi.results.ensemble import Ensemble, Part
 from tensorepi.results.frames import day_columns, disease_column, labelled
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-_LEVEL_NAMES = ("q05", "q25", "median", "q75", "q95")
+_SPREAD = ("mean", "se", "sd", "median", "q05", "q25", "q75", "q95")
 COSTS = ("cost", "days_lost")
 TOTALS = (*COSTS, "tests", "doses")
 """Daily measures whose sum over the run is an outcome."""
@@ -69,51 +70,114 @@ def _outcomes_of(
 
 def summary(ensemble: Ensemble, found: Outcomes) -> pd.DataFrame:
     """A row for each arm, point, disease and outcome."""
-    values = np.array(list(found.values()))
-    spreads = [_spread(group) for group in np.split(values, ensemble.bounds[1:-1], axis=1)]
+    values = np.array(list(found.values())).T
+    spread = _each_group(values, np.diff(ensemble.bounds), _spread).reshape(-1, len(_SPREAD))
     arm, point = np.repeat(ensemble.groups, len(found), axis=0).T
+    key = np.tile(np.arange(len(found)), len(ensemble.groups))
     columns = {
-        **disease_column(ensemble.info, [disease for disease, _ in found] * len(spreads)),
-        "outcome": [name for _, name in found] * len(spreads),
-        **{name: np.concatenate([each[name] for each in spreads]) for name in spreads[0]},
+        **disease_column(ensemble.info, np.array([disease for disease, _ in found])[key]),
+        "outcome": pd.Index([name for _, name in found]).take(key),
+        **dict(zip(_SPREAD, spread.T, strict=True)),
         "replicas": ensemble.counts[arm, point],
     }
     return labelled(ensemble.info, arm, point, columns)
 
 
-def _spread(values: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
-    """Statistics of [outcome, replica]. One replica says nothing about the sd."""
+def _spread(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[case, replica] -> [case, statistic of `_SPREAD`]. One replica says nothing about the sd."""
     count = values.shape[1]
+    mean = values.mean(axis=1)
     sd = values.std(axis=1, ddof=1) if count > 1 else np.full(len(values), np.nan)
-    levels = dict(zip(_LEVEL_NAMES, _quantiles(values.T, LEVELS).T, strict=True))
-    return {
-        "mean": values.mean(axis=1),
-        "se": sd / np.sqrt(count),
-        "sd": sd,
-        "median": levels.pop("median"),
-        **levels,
-    }
+    levels = _quantiles(values, (0.5, 0.05, 0.25, 0.75, 0.95))
+    return np.column_stack([mean, sd / np.sqrt(count), sd, levels])
 
 
-def bands(ensemble: Ensemble, column: str, levels: Sequence[float]) -> NDArray[np.float64]:
-    """[group, day, level]: the quantiles of one column."""
-    return np.array([_quantiles(values, levels) for values in ensemble.by_group(column)])
+def _each_group(
+    values: NDArray[Any],
+    counts: NDArray[np.int64],
+    statistics: Callable[[NDArray[Any]], NDArray[np.float64]],
+) -> NDArray[np.float64]:
+    """[row, day] -> [group, day, statistic]. All groups of one size are worked out together.
+
+    `statistics` gets a copy, as [group and day, replica], which it may reorder.
+    """
+    starts, found = np.cumsum(counts) - counts, None
+    for count in np.unique(counts).tolist():
+        same = counts == count
+        rows = values if same.all() else values[starts[same, None] + np.arange(count)]
+        by_day = np.array(rows.reshape(-1, count, values.shape[1]).swapaxes(1, 2), order="C")
+        each = statistics(by_day.reshape(-1, count))
+        if found is None:
+            found = np.empty((len(counts), values.shape[1], each.shape[1]))
+        found[same] = each.reshape(-1, *found.shape[1:])
+    assert found is not None
+    return found
+
+
+def block_quantiles(
+    ensemble: Ensemble,
+    column: str,
+    groups: range,
+    levels: Sequence[float],
+    periods: int,
+    pick: Callable[[slice, NDArray[Any]], NDArray[Any]] = lambda days, values: values[:, days],
+) -> NDArray[np.float64]:
+    """[group, period, level]. `pick` makes a slice of the periods from [replica, day]."""
+    bounds = ensemble.bounds[groups.start : groups.stop + 1]
+    found = [
+        _each_group(
+            ensemble.read(column, bounds[0], bounds[-1], partial(pick, some)),
+            np.diff(bounds),
+            partial(_quantiles, levels=levels),
+        )
+        for some in ensemble.slices(groups, periods)
+    ]
+    return np.concatenate(found, axis=1)
+
+
+def bands(
+    ensemble: Ensemble, column: str, groups: Collection[int]
+) -> dict[int, NDArray[np.float64]]:
+    """{group: [day, level]}: one column's quantiles at `LEVELS`, for these groups."""
+    found: dict[int, NDArray[np.float64]] = {}
+    days = ensemble.info.days + 1
+    for block in ensemble.blocks(days * len(LEVELS)):
+        if wanted := [group for group in groups if group in block]:
+            values = block_quantiles(ensemble, column, block, LEVELS, days)
+            found |= {group: values[group - block.start].copy() for group in wanted}
+    return found
 
 
 def quantiles(ensemble: Ensemble, levels: Iterable[float] | float) -> pd.DataFrame:
     """A row for each arm, point, day and level."""
-    levels = _checked(levels)
-    days, groups = ensemble.info.days + 1, len(ensemble.groups)
-    arm, point = np.repeat(ensemble.groups, days * len(levels), axis=0).T
-    columns = {
-        **day_columns(ensemble.info, np.tile(np.repeat(np.arange(days), len(levels)), groups)),
-        "quantile": np.tile(levels, groups * days),
-        **{name: bands(ensemble, name, levels).reshape(-1) for name in ensemble.columns},
-    }
-    return labelled(ensemble.info, arm, point, columns)
+    info, levels = ensemble.info, checked_levels(levels)
+    rows = len(ensemble.groups) * (info.days + 1) * len(levels)
+    require_memory(
+        16 * rows * (len(ensemble.columns) + len(info.points) + 4),
+        f"A table of {rows:,} quantiles",
+        "Ask for fewer levels, or save the results and read quantiles.csv in chunks.",
+    )
+    return pd.concat(quantile_parts(ensemble, levels), ignore_index=True)
 
 
-def _checked(levels: Iterable[float] | float) -> list[float]:
+def quantile_parts(ensemble: Ensemble, levels: Sequence[float]) -> Iterator[pd.DataFrame]:
+    """The rows of `quantiles`, a few arms and points at a time."""
+    info, days = ensemble.info, ensemble.info.days + 1
+    width = len(ensemble.columns) + len(info.points) + 4
+    for block in ensemble.blocks(days * len(levels) * width):
+        arm, point = np.repeat(ensemble.groups[block], days * len(levels), axis=0).T
+        columns = {
+            **day_columns(info, np.tile(np.repeat(np.arange(days), len(levels)), len(block))),
+            "quantile": np.tile(levels, len(block) * days),
+            **{
+                name: block_quantiles(ensemble, name, block, levels, days).reshape(-1)
+                for name in ensemble.columns
+            },
+        }
+        yield labelled(info, arm, point, columns)
+
+
+def checked_levels(levels: Iterable[float] | float) -> list[float]:
     try:
         found = sorted(map(float, set(levels) if isinstance(levels, Iterable) else [levels]))
     except (TypeError, ValueError):
@@ -125,11 +189,12 @@ def _checked(levels: Iterable[float] | float) -> list[float]:
     return found
 
 
-def _quantiles(values: NDArray[Any], levels: Sequence[float]) -> NDArray[np.float64]:
-    """[replica, day] -> [day, level], as `np.nanquantile` gives them, but by one fast sort."""
-    ordered = np.array(values.T, order="C")
+def _quantiles(ordered: NDArray[Any], levels: Sequence[float]) -> NDArray[np.float64]:
+    """[day, replica] -> [day, level], as `np.nanquantile` gives them, by one sort in place."""
+    if ordered.shape[1] == 1:
+        return np.repeat(ordered.astype(np.float64), len(levels), axis=1)
     ordered.sort(axis=1)
-    known = np.full(len(ordered), len(values))
+    known = np.full(len(ordered), ordered.shape[1])
     if ordered.dtype.kind == "f":
         known -= np.isnan(ordered).sum(axis=1)  # They sort last.
     position = np.maximum(known - 1, 0)[:, None] * np.asarray(levels)

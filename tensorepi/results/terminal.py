@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
+
 from tensorepi.results import wording
 from tensorepi.results.headlines import Block, Headlines, headlines
 from tensorepi.results.results import Results
@@ -12,6 +14,7 @@ WIDTH = 80
 _MOST_TABLES = 6
 _MOST_ROWS = 30
 _MOST_COMPARED = 10
+_MOST_SWEPT = 12
 _NARROWEST_NAME = 12
 _BRIEF = ("Attack rate", "Peak infectious", "Deaths", "Died out", "Money", "Days lost")
 
@@ -26,6 +29,10 @@ def describe(results: Results) -> str:
         compared = headlines(info, results.compare(), _MOST_COMPARED)
         lines += _comparison(compared)
         points, most_tables = compared.points or None, 2
+    elif info.points:
+        done = ensemble.groups[:, 1]
+        room = min(len(done), max(1, _MOST_SWEPT * len(done) // count))
+        points = done[np.linspace(0, len(done) - 1, room).round().astype(int)].tolist()
     tables = list(islice(wording.tables(ensemble, summary, points), _MOST_ROWS))
     if count <= most_tables:
         for table in tables:

@@ -36,7 +36,7 @@ def contents(folder: Path) -> dict[Path, bytes]:
 
 def test_what_a_folder_holds(saved: Path) -> None:
     names = ["plot.png", "quantiles.csv", "report.html", "run.json", "summary.csv", "trajectories"]
-    assert sorted(path.name for path in saved.iterdir()) == names
+    assert sorted(path.name for path in saved.glob("[!.]*")) == names
     run = json.loads((saved / "run.json").read_text())
     assert (run["format"], run["seed"], run["inputs"]) == (1, 1, {"edges.csv": "ab" * 32})
     assert run["scenario"] == run_info().scenario
@@ -97,7 +97,7 @@ def test_a_full_disk_leaves_no_half_batch(tmp_path: Path, monkeypatch: pytest.Mo
             raise OSError(28, "No space left on device")
 
     risk = table("person infected", [(0, 1)])
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+    with monkeypatch.context() as patch, pytest.raises(ScenarioError, match="No space"):
         patch.setattr(batch_files.pq, "write_table", fail)
         Folder(tmp_path, run_info(), ids).add(batch([1], risk=risk))
     folder = Folder(tmp_path, run_info(), ids)
