@@ -20,6 +20,7 @@ from benchmarks.suites import (
     policies,
     reading,
     startup,
+    sweeps,
     threads,
 )
 
@@ -29,6 +30,7 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "policies": policies.run,
     "czech": czech.run,
     "continuous": continuous.run,
+    "sweeps": sweeps.run,
     "memory": memory.run,
     "reading": reading.run,
     "startup": startup.run,

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from tensorepi.engine.people import People
     from tensorepi.engine.policy import Policy, schedule
     from tensorepi.engine.today import Today
+    from tensorepi.fitting.fit import fit
+    from tensorepi.fitting.outcome import Fit
+    from tensorepi.fitting.simulator import batched
     from tensorepi.loading import Scenario, load
     from tensorepi.results.folder import open_results
     from tensorepi.results.results import Results
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Fit",
     "People",
     "Policy",
     "Results",
@@ -25,6 +29,8 @@ __all__ = [
     "ScenarioWarning",
     "Simulation",
     "Today",
+    "batched",
+    "fit",
     "load",
     "open_results",
     "run",
@@ -33,12 +39,15 @@ __all__ = [
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
+    "Fit": "fitting.outcome",
     "People": "engine.people",
     "Policy": "engine.policy",
     "Results": "results.results",
     "Scenario": "loading",
     "Simulation": "simulation",
     "Today": "engine.today",
+    "batched": "fitting.simulator",
+    "fit": "fitting.fit",
     "load": "loading",
     "open_results": "results.folder",
     "run": "running",

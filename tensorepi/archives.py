@@ -95,6 +95,8 @@ def _encode(value: Any, file: zipfile.ZipFile) -> Any:
         return {"list" if isinstance(value, list) else "tuple": [_encode(v, file) for v in value]}
     if isinstance(value, date):
         return {"date": value.isoformat()}
+    if isinstance(value, Path):
+        return str(value)
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, str | int | float):

@@ -8,8 +8,9 @@ from tensorepi.disease.immunity import checked_matrix
 from tensorepi.disease.models import spell_out
 from tensorepi.disease.states import States
 from tensorepi.engine.blueprint import Blueprint, CheckedArm
+from tensorepi.engine.bulletin import in_order
 from tensorepi.engine.policy import BuiltIn, Listed
-from tensorepi.errors import ScenarioError, unknown
+from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.kinds import listed, written
 from tensorepi.population.saving import saved_numbers
@@ -18,6 +19,7 @@ from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.schema import Arm, ScenarioFile
 from tensorepi.scenario.section import Number, variables
 from tensorepi.scenario.validation import home_of, validate, without_data
+from tensorepi.sweeps.points import sweep_points
 
 
 def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
@@ -39,6 +41,10 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
         file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
     inputs: dict[str, str] = {}
     arms = _arms(file, folder, inputs)
+    points = sweep_points(file.sweep, file.parameters, folder, inputs)
+    for arm_name, arm in file.arms.items():
+        for key in arm.parameters.keys() & points.keys():
+            warn(f"arms.{arm_name}.parameters.{key}: it is unused, as the sweep sets it.")
     policies = [each.policy for arm in arms.values() for each in arm.policies]
     events = [*states.names, *(getattr(each, "vaccine", None) or "" for each in policies)]
     if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
@@ -57,6 +63,10 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
         arms=arms,
         given=given,
         inputs=inputs,
+        points=points,
+        measures=in_order(
+            m for arm in arms.values() for each in arm.policies for m in each.measures
+        ),
     )
     if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
         blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
@@ -94,9 +104,9 @@ def _writable(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_beta(layer: Contacts) -> Contacts:
-    if layer.probability is not None or layer.rate is not None:
+    if layer.probability is not None or layer.rate is not None or layer.kind == "activities":
         return layer
-    key = "rate" if layer.kind in ("mixing", "activities") else "probability"
+    key = "rate" if layer.kind == "mixing" else "probability"
     return layer.model_copy(update={key: Arithmetic("beta")})
 
 

@@ -3,6 +3,8 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
 
 
 class ScenarioError(ValueError):
@@ -29,3 +31,9 @@ def unknown(place: str, what: str, name: object, known: Iterable[object]) -> Sce
     else:
         mend = "The scenario has none."
     return ScenarioError(f"{place}: unknown {what} {name!r}. {mend}")
+
+
+def positive(value: Any, name: str) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise ScenarioError(f"{name}: is {value!r}, but must be a whole number, 1 or more.")
+    return int(value)

@@ -64,7 +64,8 @@ class Scenario:
         save_population(self._model().population, Path(path).expanduser())
 
     def _model(self) -> Model:
-        return Model(self._blueprint, next(iter(self._blueprint.arms)), {})
+        first = {name: each[:1] for name, each in self._blueprint.points.items()}
+        return Model(self._blueprint, next(iter(self._blueprint.arms)), first)
 
 
 def load(source: Source) -> Scenario:

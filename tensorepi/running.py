@@ -2,24 +2,23 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from numbers import Integral
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from tqdm import tqdm
 
-from tensorepi.engine.backends import choose_backend, cores
-from tensorepi.engine.blueprint import naming
 from tensorepi.engine.breakdowns import all_columns
-from tensorepi.engine.planning import Job, Plan, make_plan
+from tensorepi.engine.planning import Plan, make_plan
 from tensorepi.engine.rehearsal import idle_policies
-from tensorepi.engine.runner import Runner, in_parallel
-from tensorepi.errors import ScenarioError
 from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.memory import require_memory
 from tensorepi.results.batch import Batch
 from tensorepi.results.folder import Folder
 from tensorepi.results.results import Results
+from tensorepi.sweeps.choice import workers_for
+from tensorepi.sweeps.workers import Keep, Workers
 
 
 def run(
@@ -36,53 +35,45 @@ def run(
     batch: int | None = None,
     progress: bool = True,
     out: str | os.PathLike[str] | None = None,
+    client: Any = None,
 ) -> Results:
-    """Run every arm. An option that is left out takes the scenario's value.
+    """Run every arm at every point. An option that is left out takes the scenario's value.
 
     `policies` are added to every arm, and `device` picks a card, as in "cuda:1".
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
-    that folder as it ends, and replicas that are already there are not run again.
+    that folder as it ends, and replicas that are already there are not run again. `client` is a
+    Dask client, or the address of a scheduler.
     """
     blueprint = blueprint_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days
     )
-    threads = positive(cores() if threads is None else threads, "threads")
-    batch = None if batch is None else positive(batch, "batch")
-    chosen = choose_backend(backend, device, blueprint.file.time)
-    plan = make_plan(blueprint)
-    info, population = plan.info(chosen.name), plan.first.population
-    total = len(info.arms) * plan.point_count * info.replicas
-    _require_room(plan, total, on_disk=out is not None)
-    folder = None if out is None else Folder(out, info, lambda: population.ids)
-    finished = None if folder is None else folder.finished()
-    batches: list[Batch] = []
-    runner = Runner(plan, chosen)
+    with workers_for(blueprint.file.time, backend, device, threads, batch, client) as workers:
+        return run_plan(make_plan(blueprint), workers, out, progress=progress)
 
-    def work(job: Job) -> int:
-        with naming(blueprint.origin):
-            for done in runner(job):
-                (batches.append if folder is None else folder.add)(done)
-        return len(job.replica)
 
-    with chosen.using(threads) as workers:
-        workers = min(workers, batch or workers)
-        size = chosen.batch_size(plan.first, workers) if batch is None else batch // workers
-        chosen.require_room(plan.first, min(size * workers, total), "batch")
+def run_plan(
+    plan: Plan, workers: Workers, out: str | os.PathLike[str] | None, *, progress: bool
+) -> Results:
+    info, population = plan.info(workers.backend), plan.first.population
+    _require_room(plan, plan.total, on_disk=out is not None)
+
+    def work(keep: Keep, finished: Mapping[str, NDArray[np.bool_]] | None) -> None:
         before = sum(int(each.sum()) for each in (finished or {}).values())
-        with tqdm(total=total, initial=before, unit=" replicas", disable=not progress) as bar:
-            for count in in_parallel(work, plan.jobs(size, workers, finished), workers):
+        with tqdm(total=plan.total, initial=before, unit=" replicas", disable=not progress) as bar:
+            for count in workers.run(plan, partial(plan.jobs, finished=finished), keep):
                 bar.update(count)
-    if not before:
-        models = (plan.model(arm, np.zeros(1, int)) for arm in blueprint.arms)
-        blueprint.warn(idle_policies(models, list(runner.activity)))
-    return Results(info, batches, lambda: population.ids) if folder is None else folder.close()
+        if not before:
+            models = (plan.model(arm, np.zeros(1, int)) for arm in info.arms)
+            plan.blueprint.warn(idle_policies(models, list(workers.activity)))
 
-
-def positive(value: Any, name: str) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
-        raise ScenarioError(f"{name}: is {value!r}, but must be a whole number, 1 or more.")
-    return int(value)
+    if out is None:
+        batches: list[Batch] = []
+        work(batches.append, None)
+        return Results(info, batches, lambda: population.ids)
+    with Folder(out, info, lambda: population.ids) as folder:
+        work(folder.add, folder.finished())
+        return folder.close()
 
 
 def _require_room(plan: Plan, total: int, *, on_disk: bool) -> None:

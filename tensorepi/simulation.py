@@ -1,33 +1,41 @@
 """The engine, a day at a time."""
 
 import copy
+import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tensorepi.archives import Archive, damaged
+from tensorepi.drafting import draft
 from tensorepi.engine.backends import choose_backend
 from tensorepi.engine.blueprint import naming
 from tensorepi.engine.breakdowns import disease_columns
+from tensorepi.engine.checkpoints import checkpoint, restore
 from tensorepi.engine.course import Course
 from tensorepi.engine.planning import make_plan
 from tensorepi.engine.policy import Listed
 from tensorepi.engine.rehearsal import rehearse
-from tensorepi.errors import ScenarioError, unknown
+from tensorepi.errors import ScenarioError, positive, unknown
 from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
+from tensorepi.results.manifest import difference
 from tensorepi.results.results import Results
-from tensorepi.running import positive
+
+_ARCHIVE = Archive("simulation", version=1)
 
 
 class Simulation:
     """A batch of replicas of one arm, which you advance yourself, also past the scenario's `days`.
 
     Replica k is the same epidemic as replica k of `run`. Arrays by person are in the order of
-    `Scenario.people`.
+    `Scenario.people`. It runs no sweep: give the point as `parameters`.
     """
 
     def __init__(
@@ -43,6 +51,8 @@ class Simulation:
         device: str | None = None,
     ) -> None:
         blueprint = blueprint_of(scenario, policies)
+        table = {key: value for key, value in blueprint.table.items() if key != "sweep"}
+        blueprint = replace(blueprint, table=table, points={})
         blueprint = blueprint.with_options(parameters, replicas=replicas, seed=seed)
         arm = next(iter(blueprint.arms)) if arm is None else arm
         if arm not in blueprint.arms:
@@ -103,6 +113,73 @@ class Simulation:
         other._course, other._given = self._course.fork(), dict(self._given)
         other._changes = list(self._changes)
         return other
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all of it to one file, from which `resume` goes on to the same outcome."""
+        blueprint, info = self._model.blueprint, self._info
+        content = {
+            "name": info.name,
+            "folder": blueprint.folder,
+            "scenario": info.scenario,
+            "inputs": info.inputs,
+            "arm": self._model.arm,
+            "changes": self._changes,
+            "course": checkpoint(self._course),
+        }
+        _ARCHIVE.write(Path(path).expanduser(), content)
+
+    @classmethod
+    def resume(
+        cls,
+        path: str | os.PathLike[str],
+        scenario: Scenario | None = None,
+        *,
+        policies: Mapping[str, Any] | None = None,
+        backend: str = "auto",
+        device: str | None = None,
+    ) -> Self:
+        """Go on from a saved simulation, on any backend.
+
+        The file holds no code and no input files. Give the `scenario` if its files have moved, or
+        if it holds Python objects; and by name, any `policies` in Python added on the way.
+        """
+        file = Path(path).expanduser()
+        saved = _ARCHIVE.read(file)
+        with damaged(file):
+            table = saved["scenario"]
+            if scenario is None:
+                if re.search(r"'<(Python: .*?|\w+)>'", repr(table)):
+                    raise ScenarioError(f"{path}: its scenario has Python objects. Give it again.")
+                scenario = Scenario(draft(table, saved["name"], str(path), Path(saved["folder"])))
+            own = scenario.parameters
+            changed = {k: v for k, v in table.get("parameters", {}).items() if own.get(k, v) != v}
+            options = {key: table[key] for key in ("replicas", "seed")} | {"arm": saved["arm"]}
+            self = cls(scenario, parameters=changed, backend=backend, device=device, **options)
+            before = replace(self._info, scenario=table, inputs=saved["inputs"])
+            if key := difference(before, self._info):
+                raise ScenarioError(f"{path}: it was saved from a scenario with another `{key}`.")
+            self._replay(saved["changes"], policies or {}, path)
+            restore(self._course, saved["course"])
+        return self
+
+    def _replay(self, changes: list[Any], policies: Mapping[str, Any], path: object) -> None:
+        for change in changes:
+            name, self._course.scene.day = change["name"], change["day"]
+            if "removed" in change:
+                self.remove_policy(name)
+                continue
+            given = change["policy"]
+            if given["kind"].startswith("<"):
+                if (given := policies.get(name, self._given.get(name))) is None:
+                    raise ScenarioError(
+                        f"{path}: give its policy in Python: policies={{{name!r}: ...}}"
+                    )
+                keys = {k: v for k, v in change["policy"].items() if k != "kind"}
+                given = changed_policy(given, keys, name)
+            seats = self._course.turns.seats
+            place = seats[name].listed.place if name in seats else f"policies[{len(seats) + 1}]"
+            policy = checked_policy(given, place, self._model.blueprint.folder, {})
+            self._seat(Listed(policy, given, place, name))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
         """[replica, person]: the chance of infection in the next step, under the policies."""

@@ -8,6 +8,7 @@ import typer
 
 from tensorepi.cli.check import check
 from tensorepi.cli.examples import examples
+from tensorepi.cli.fit import fit
 from tensorepi.cli.output import say
 from tensorepi.cli.run import run
 from tensorepi.errors import ScenarioError
@@ -19,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check, examples):
+for command in (run, check, fit, examples):
     app.command()(command)
 
 

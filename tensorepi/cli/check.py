@@ -17,11 +17,17 @@ def check(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what was understood of a scenario, and run nothing."""
+    from tensorepi.engine.blueprint import naming
     from tensorepi.engine.planning import make_plan
     from tensorepi.loading import Scenario
 
     blueprint = read(scenario, settings)
     make_plan(blueprint)
+    if blueprint.file.fit is not None:
+        from tensorepi.fitting.problem import Problem
+
+        with naming(blueprint.origin):
+            Problem(blueprint, blueprint.file.fit)
     found = Scenario(blueprint).describe()
     text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found))
     say(text, sys.stdout)
@@ -41,6 +47,9 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
         yield from (f"{name}: " * bool(name) + line for line in _disease(disease))
     if found["parameters"]:
         yield "parameters: " + ", ".join(f"{k} = {v}" for k, v in found["parameters"].items())
+    if sweep := found["sweep"]:
+        spans = ", ".join(f"{name} from {min(v):g} to {max(v):g}" for name, v in sweep.items())
+        yield f"sweep: {len(next(iter(sweep.values()))):,} points (above, the first): {spans}"
     for arm, policies in found["arms"].items():
         yield f"arm {arm}: {', '.join(policies) or 'no policies'}"
     steps = f" of {found['steps_per_day']} steps" * (found["steps_per_day"] > 1)

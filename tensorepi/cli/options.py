@@ -21,6 +21,7 @@ BackendName = Annotated[
     str, Option("--backend", metavar="auto|cpu|cuda|torch", help="What computes.")
 ]
 Device = Annotated[str | None, Option(metavar="cuda:N", help="Which card. Left out, the first.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
 
 

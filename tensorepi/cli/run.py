@@ -4,9 +4,18 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Exit, Option
 
-from tensorepi.cli.options import BackendName, Device, ScenarioName, Seed, Settings, Threads, read
+from tensorepi.cli.options import (
+    BackendName,
+    Device,
+    ScenarioName,
+    Scheduler,
+    Seed,
+    Settings,
+    Threads,
+    read,
+)
 from tensorepi.cli.output import say
 from tensorepi.errors import ScenarioError
 
@@ -29,21 +38,25 @@ def run(
     batch: Annotated[
         int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a scenario, print its summary, and write a results folder."""
-    from tensorepi import running
     from tensorepi.engine.planning import make_plan
-    from tensorepi.loading import Scenario
     from tensorepi.results.terminal import describe
+    from tensorepi.running import run_plan
+    from tensorepi.sweeps.choice import workers_for
 
     blueprint = read(scenario, settings, replicas=replicas, seed=seed, days=days)
-    plan = make_plan(blueprint)
-    for note in plan.first.population.notes:
-        say(f"note: {note}")
-    out = out or _free_folder(plan.info(backend))
-    results = running.run(
-        Scenario(blueprint), backend=backend, device=device, threads=threads, batch=batch, out=out
-    )
+    with workers_for(blueprint.file.time, backend, device, threads, batch, scheduler) as workers:
+        plan = make_plan(blueprint)
+        for note in plan.first.population.notes:
+            say(f"note: {note}")
+        out = out or _free_folder(plan.info(backend))
+        try:
+            results = run_plan(plan, workers, out, progress=True)
+        except KeyboardInterrupt:
+            say(f"Stopped. What was finished is in {out}. The same command goes on from there.")
+            raise Exit(130) from None
     say(f"{describe(results)}\n\nResults are in {out}: open report.html or plot.png.", sys.stdout)
 
 

@@ -4,12 +4,10 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from tensorepi.disease.states import States
-from tensorepi.engine.bulletin import in_order
 from tensorepi.engine.layers import Layers
 from tensorepi.engine.policy import Listed
 from tensorepi.errors import ScenarioError, unknown, warn
@@ -18,7 +16,7 @@ from tensorepi.population.saving import load_population
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.validation import plain, validate
-from tensorepi.scenario.values import Values
+from tensorepi.scenario.values import Floats, Values
 
 _PEOPLE_KEPT = 10**6
 """Built populations are kept up to so many people in all, and the latest always is."""
@@ -48,13 +46,15 @@ class Blueprint:
     """What the user gave, with any Python objects."""
     inputs: dict[str, str]
     """The SHA-256 of each file that is not the population's."""
+    measures: tuple[str, ...]
+    """Every arm records those of all."""
+    points: dict[str, Floats]
+    """Each swept parameter's value at each point."""
     built: dict[str, Layers] = field(default_factory=dict)
 
-    @cached_property
-    def measures(self) -> tuple[str, ...]:
-        """Every arm records those of all."""
-        policies = (each for arm in self.arms.values() for each in arm.policies)
-        return in_order(name for each in policies for name in each.measures)
+    @property
+    def with_mixing(self) -> bool:
+        return any(each.mixing is not None for each in self.file.all_diseases.values())
 
     def with_options(self, parameters: Mapping[str, Any] | None, **options: Any) -> "Blueprint":
         """The same scenario with other values of its parameters, and of some top-level keys."""
@@ -65,10 +65,9 @@ class Blueprint:
         for name in checked.parameters:
             if name not in self.file.parameters:
                 raise unknown("parameters", "parameter", name, self.file.parameters)
-            if all(name in arm.parameters for arm in self.arms.values()):
-                self.warn(
-                    {name: f"parameters.{name}: your value is unused: every arm has its own."}
-                )
+            if name in self.points or all(name in arm.parameters for arm in self.arms.values()):
+                why = "it is swept" if name in self.points else "every arm has its own"
+                self.warn({name: f"parameters.{name}: your value is unused, as {why}."})
         update = {key: getattr(checked, key) for key in changed}
         update["parameters"] = self.file.parameters | checked.parameters
         if parameters:
@@ -83,7 +82,7 @@ class Blueprint:
         shaping: list[Any] = [
             file.network_seed,
             file.people,
-            [entry.generate for entry in file.contacts],
+            [(entry.generate, entry.open_chance) for entry in file.contacts],
         ]
         values.require_steady(shaping, "people, or a generator")
         shaping.append([entry.where for entry in file.contacts])  # It may name a column `day`.
@@ -103,7 +102,7 @@ class Blueprint:
                     network_seed=int(values.whole(file.network_seed, "network_seed")[0]),
                     value=values.one,
                 ),
-                with_mixing=any(each.mixing is not None for each in file.all_diseases.values()),
+                with_mixing=self.with_mixing,
             )
             return self.built[key]
 

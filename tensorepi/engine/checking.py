@@ -33,6 +33,7 @@ def describe(model: Model) -> dict[str, Any]:
         "replicas": file.replicas,
         "seed": file.seed,
         "parameters": model.blueprint.table.get("parameters", {}),
+        "sweep": {name: each.tolist() for name, each in model.blueprint.points.items()},
         "arms": {
             name: [each.name for each in arm.policies] for name, arm in model.blueprint.arms.items()
         },

@@ -79,6 +79,13 @@ class Ledger:
             **dict(zip(entries, entered, strict=True)),
         }
 
+    def contents(self) -> dict[str, Any]:
+        return {"start": self._start, "tallies": self._tallies}
+
+    def restore(self, contents: dict[str, Any]) -> None:
+        self._start, self._tallies, self._summed = contents["start"], contents["tallies"], 0
+        self._total[:] = 0
+
     def _latest_is(self, first_day: int, tally: NDArray[Any]) -> bool:
         return (self._tallies[-1][0], self._tallies[-1][1].shape) == (first_day, tally.shape)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +26,28 @@ class Job(NamedTuple):
     arm: str
     point: NDArray[np.int32]
     replica: NDArray[np.int32]
+    values: dict[str, Floats]
+    """[replica]: the swept parameters."""
+    watchers: Watchers
 
     def part(self, some: slice) -> "Job":
-        return Job(self.arm, self.point[some], self.replica[some])
+        values = {name: each[some] for name, each in self.values.items()}
+        return self._replace(point=self.point[some], replica=self.replica[some], values=values)
+
+
+class Models:
+    """Makes the model for some replicas. The latest that serve just one point are kept."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint, self._at_point = blueprint, lru_cache(4)(self._of_point)
+
+    def __call__(self, arm: str, values: Mapping[str, Floats]) -> Model:
+        if all((each == each[0]).all() for each in values.values()):
+            return self._at_point(arm, tuple((name, each[0]) for name, each in values.items()))
+        return Model(self._blueprint, arm, values)
+
+    def _of_point(self, arm: str, point: tuple[tuple[str, float], ...]) -> Model:
+        return Model(self._blueprint, arm, {name: np.array([value]) for name, value in point})
 
 
 class Plan:
@@ -39,16 +59,15 @@ class Plan:
         self.warnings: dict[str, str] = {}
         self.watchers: dict[str, Watchers] = {}
         self._recorded: Any = None
-        self._at_point = lru_cache(4)(lambda arm, point: self._model(arm, np.array([point])))
+        self.total = len(blueprint.arms) * self.point_count * blueprint.file.replicas
+        self.models = Models(blueprint)
         self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
         self.first = self.model(next(iter(blueprint.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(blueprint.states, self.first.breakdowns, blueprint.measures)
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""
-        if (point == point[0]).all():
-            return self._at_point(arm, int(point[0]))
-        return self._model(arm, point)
+        return self.models(arm, self._values(point))
 
     def jobs(
         self, size: int, workers: int, finished: Mapping[str, NDArray[np.bool_]] | None = None
@@ -63,9 +82,14 @@ class Plan:
                 count = -(-len(left) // size)
                 if count > 1 or len(groups) < workers:
                     count = min(count + -count % workers, len(left))
-                full = np.split(left, range(size, len(left), size))  # A card's lanes stay full.
-                for part in (np.array_split(left, count) if workers > 1 else full) if count else ():
-                    yield Job(arm, points[part // replicas], (part % replicas).astype(np.int32))
+                # One worker's batches are full, as a card's lanes should be. Others' are even.
+                starts = [
+                    k * size if workers == 1 else k * len(left) // count for k in range(count)
+                ]
+                for start, end in pairwise([*starts, len(left)]):
+                    part = left[start:end]
+                    point, replica = points[part // replicas], (part % replicas).astype(np.int32)
+                    yield Job(arm, point, replica, self._values(point), self.watchers[arm])
 
     def info(self, backend: str) -> RunInfo:
         blueprint, file = self.blueprint, self.blueprint.file
@@ -86,8 +110,8 @@ class Plan:
             measures=blueprint.measures,
         )
 
-    def _model(self, arm: str, point: NDArray[Any]) -> Model:
-        return Model(self.blueprint, arm, {name: each[point] for name, each in self.points.items()})
+    def _values(self, point: NDArray[Any]) -> dict[str, Floats]:
+        return {name: each[point] for name, each in self.points.items()}
 
     def _checked_groups(self, arm: str) -> list[NDArray[np.int32]]:
         unshared: set[str] = set()
@@ -128,6 +152,6 @@ class Plan:
 
 def make_plan(blueprint: Blueprint) -> Plan:
     with naming(blueprint.origin):
-        plan = Plan(blueprint, {})
+        plan = Plan(blueprint, blueprint.points)
     blueprint.warn(plan.warnings)
     return plan

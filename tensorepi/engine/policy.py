@@ -105,6 +105,10 @@ class Listed:
     name: str
     """Unique in its arm. It names the stream of draws, so like-named policies share their luck."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """In another process, objects have other identities."""
+        return {key: value for key, value in vars(self).items() if key != "places"}
+
     @cached_property
     def places(self) -> dict[int, str]:
         """The place of each of its settings, by the identity of the object."""

@@ -10,6 +10,8 @@ from tensorepi.engine.model import Model
 from tensorepi_kernels.contract import Events
 from tensorepi_kernels.cpu.infectors import Infectors
 
+_KEPT = ("history", "cases", "splits", "ever", "infector")
+
 
 class Records:
     def __init__(self, model: Model, point: NDArray[np.int32], replica: NDArray[np.int32]) -> None:
@@ -85,6 +87,15 @@ class Records:
         if self._asked.risk:
             found["risk"] = pd.concat(map(self._risk, np.unique(self._point)), ignore_index=True)
         return found
+
+    def contents(self) -> dict[str, Any]:
+        kept = self._history, self._cases, self._splits, self._ever, self.infector
+        return dict(zip(_KEPT, kept, strict=True))
+
+    def restore(self, contents: dict[str, Any]) -> None:
+        self._history, self._cases, self._splits, self._ever, self.infector = map(
+            contents.__getitem__, _KEPT
+        )
 
     def _risk(self, point: int) -> pd.DataFrame:
         infected = self._ever[self._point == point].sum(0, np.int32)

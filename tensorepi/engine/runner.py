@@ -1,27 +1,22 @@
-"""Running jobs: one after another, or on threads."""
+"""Running one job."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from itertools import islice
-from typing import TypeVar
+from collections.abc import Iterator
 
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.course import Course
-from tensorepi.engine.planning import Job, Plan
+from tensorepi.engine.planning import Job, Models
 from tensorepi.engine.rehearsal import Activity
 from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import Batch
 
-T = TypeVar("T")
-
 
 class Runner:
-    """Runs jobs. When a card runs out of memory, it halves the batch, for later jobs too."""
+    """When a card runs out of memory, it halves the batch, for later jobs too."""
 
-    def __init__(self, plan: Plan, backend: Backend) -> None:
-        self._plan, self._backend, self._most = plan, backend, sys.maxsize
-        self.activity: set[Activity] = set()
+    def __init__(self, models: Models, backend: Backend, activity: set[Activity]) -> None:
+        self._models, self._backend, self._activity = models, backend, activity
+        self._most = sys.maxsize
 
     def __call__(self, job: Job) -> Iterator[Batch]:
         while len(job.replica):
@@ -40,23 +35,8 @@ class Runner:
                 job = job.part(slice(count, None))
 
     def _run(self, job: Job) -> Batch:
-        model = self._plan.model(job.arm, job.point)
-        course = Course(model, self._backend, job.point, job.replica, self._plan.watchers[job.arm])
-        course.advance(self._plan.blueprint.file.days)
-        self.activity.add(course.activity())
+        model = self._models(job.arm, job.values)
+        course = Course(model, self._backend, job.point, job.replica, job.watchers)
+        course.advance(model.blueprint.file.days)
+        self._activity.add(course.activity())
         return course.batch()
-
-
-def in_parallel(work: Callable[[Job], T], jobs: Iterable[Job], workers: int) -> Iterator[T]:
-    """Each thread owns a batch from start to end. After an interrupt, no more are begun."""
-    if workers == 1:
-        yield from map(work, jobs)
-        return
-    waiting = iter(jobs)
-    with ThreadPoolExecutor(workers) as pool:
-        running = {pool.submit(work, job) for job in islice(waiting, workers)}
-        while running:
-            done, running = wait(running, return_when=FIRST_COMPLETED)
-            found = [future.result() for future in done]
-            running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
-            yield from found

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fnmatch import fnmatch
 from functools import cache, partial
 from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,12 @@ from tensorepi.results.batch_files import (
     write_people,
 )
 from tensorepi.results.ensemble import Ensemble, Part, point_count
-from tensorepi.results.files import UNFINISHED
+from tensorepi.results.files import LOCK, UNFINISHED, locked
 
 SUMMARY, QUANTILES, PLOT, REPORT = "summary.csv", "quantiles.csv", "plot.png", "report.html"
 COMPARISON, COSTS = "comparison.csv", "costs.png"
 _RECORDS = ("history", "infectors", "risk")
-_CLUTTER = (UNFINISHED, ".DS_Store", "Thumbs.db", "desktop.ini")
+_CLUTTER = (UNFINISHED, LOCK, ".DS_Store", "Thumbs.db", "desktop.ini")
 _MEND = "Choose a new or empty folder; nothing was overwritten."
 
 
@@ -53,6 +54,21 @@ class Store:
         if not os.access(self.path, os.W_OK):
             raise ScenarioError(f"{path}: you may not write in this folder. {_MEND}")
         self._taken = self.finished()
+
+    def __enter__(self) -> Self:
+        """Keep other processes out. The lock ends with the process, however that ends."""
+        self._held_lock = locked(self.path)
+        self._held_lock.__enter__()
+        try:
+            self._batches = self._held(self.path)
+        except BaseException:
+            self._held_lock.__exit__(None, None, None)
+            raise
+        self._taken = self.finished()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._held_lock.__exit__(*error)
 
     def finished(self) -> dict[str, NDArray[np.bool_]]:
         """For each arm, [point, replica]: whether it is in the folder."""
@@ -117,7 +133,10 @@ class Store:
     def _begin(self) -> None:
         """Clear away what a crash left half done, and summaries that will no longer be true."""
         finished = {batch.path.name for batch in self._batches}
-        stale = [self.path / name for name in (SUMMARY, QUANTILES, PLOT, REPORT, COMPARISON, COSTS)]
+        stale = [
+            self.path / name
+            for name in (SUMMARY, QUANTILES, PLOT, REPORT, COMPARISON, COSTS, "sweep.png")
+        ]
         stale += [*self.path.glob(UNFINISHED), *self.path.glob(f"*/{UNFINISHED}")]
         for record in _RECORDS:
             paths = self.path.glob(f"{record}/[0-9]*-[0-9]*-[0-9]*.parquet")

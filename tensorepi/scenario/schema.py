@@ -9,6 +9,7 @@ from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_v
 
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.disease import Disease
+from tensorepi.scenario.fit import FitSettings
 from tensorepi.scenario.section import Date, Name, Number, Scalar, Section
 
 FIXED_COLUMNS = ("arm", "point", "replica", "day", "date", "infections", "quantile")
@@ -83,6 +84,10 @@ class ScenarioFile(Section):
     """In force in every arm."""
     arms: dict[Name, Arm] = Field(default_factory=dict)
     """The alternatives to compare. The first is the baseline."""
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    """Values of parameters: every arm is run at every point."""
+    fit: FitSettings | None = None
+    """For `tensorepi fit`."""
     record: Record = Record()
     """What to record beyond the counts."""
 

@@ -1,0 +1,131 @@
+"""`te.fit`"""
+
+import os
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from tensorepi.engine.blueprint import Blueprint, naming
+from tensorepi.engine.planning import Plan
+from tensorepi.errors import ScenarioError
+from tensorepi.fitting import search, smc
+from tensorepi.fitting.folder import fit_folder
+from tensorepi.fitting.outcome import Fit, doubts
+from tensorepi.fitting.problem import Problem
+from tensorepi.fitting.simulator import one_arm, simulate
+from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.results.batch import Batch
+from tensorepi.results.results import Results
+from tensorepi.scenario.fit import FitSettings
+from tensorepi.scenario.validation import plain, validate
+from tensorepi.sweeps.choice import workers_for
+from tensorepi.sweeps.workers import Workers
+
+_FRESH = 2**30
+"""Replicas from this number on were no candidate's."""
+_NEW_SIMULATIONS = 200
+
+
+def fit(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    backend: str = "auto",
+    device: str | None = None,
+    threads: int | None = None,
+    batch: int | None = None,
+    progress: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    client: Any = None,
+) -> Fit:
+    """Fit the parameters that `[fit]` names. An option left out takes the scenario's value.
+
+    `parameters` changes others. With `out`, the outputs are written there, and a fit that was
+    stopped goes on. The rest is as for `run`.
+    """
+    blueprint = blueprint_of(scenario).with_options(parameters, seed=seed)
+    with naming(blueprint.origin):
+        problem = Problem(blueprint, _settings(blueprint, method, budget))
+    settings, algorithm = problem.settings, smc if problem.settings.method == "abc" else search
+    plan = Plan(replace(blueprint, points={}), {})
+    keeping = nullcontext() if out is None else fit_folder(out, _identity(plan, problem))
+    with (
+        workers_for(blueprint.file.time, backend, device, threads, batch, client) as workers,
+        keeping as folder,
+    ):
+        sample = folder and folder.progress()
+        if sample is None or algorithm is search:
+            sample = smc.Sample(np.zeros((0, len(problem.names))))
+        counts = {"total": settings.budget, "initial": sample.simulations}
+        with tqdm(**counts, unit=" simulations", disable=not progress) as bar:
+            for _ in algorithm.generations(problem, workers, sample, settings.budget):
+                bar.set_postfix_str(f"tolerance {sample.tolerance:.3g}", refresh=False)
+                bar.update(sample.simulations - bar.n)
+                if folder:
+                    folder.keep(sample)
+            bar.total = sample.simulations
+        drawn = sample.scores[smc.resample(sample.weights, _NEW_SIMULATIONS)]
+        fresh = problem.simulated(workers, drawn, _FRESH + np.arange(len(drawn)))
+        found = Fit(problem, sample, fresh, _projection(plan, problem, sample, workers))
+        if folder:
+            folder.finish(found)
+    blueprint.warn({doubt: doubt for doubt in doubts(problem, sample)})
+    return found
+
+
+def _settings(blueprint: Blueprint, method: str | None, budget: int | None) -> FitSettings:
+    if blueprint.file.fit is None:
+        raise ScenarioError("add a [fit] table, with `data`, `compare` and `priors`.")
+    given = {key: plain(v) for key, v in (("method", method), ("budget", budget)) if v is not None}
+    settings = validate(FitSettings, blueprint.given["fit"] | given, "fit")
+    least = smc.GENERATION * settings.particles if settings.method == "abc" else search.GENERATION
+    if settings.budget < least:
+        raise ScenarioError(f"fit.budget: one generation takes {least:,} simulations. Raise it.")
+    if "weight" in settings.priors:
+        raise ScenarioError(
+            "fit.priors.weight: the posterior has a column of that name. Rename it."
+        )
+    if blueprint.points:
+        blueprint.warn({"sweep": "sweep: a fit does not run it."})
+    return settings
+
+
+def _identity(plan: Plan, problem: Problem) -> dict[str, Any]:
+    """What must not change if a fit is to go on."""
+    info = plan.info("")
+    scenario = {key: each for key, each in info.scenario.items() if key not in ("fit", "replicas")}
+    settings = problem.settings.model_dump(exclude={"data", "budget"}, warnings=False)
+    return {
+        "inputs": info.inputs,
+        "data": problem.observed.digest,
+        "settings": repr(settings),
+        "keys in its scenario": repr(scenario),
+    }
+
+
+def _projection(plan: Plan, problem: Problem, sample: smc.Sample, workers: Workers) -> Results:
+    """Particles keep the luck with which they matched the data, so each goes on from that past."""
+    blueprint, count = plan.blueprint, plan.blueprint.file.replicas
+    drawn, numbers = smc.resample(sample.weights, count), np.arange(count, dtype=np.int32)
+    luck = sample.luck[drawn] if len(sample.luck) else _FRESH + numbers
+    points, batches = problem.parameters(sample.scores[drawn]), []
+    for name, arm in blueprint.arms.items():
+        own = {key: each for key, each in points.items() if key not in arm.parameters}
+        series = simulate(one_arm(blueprint, name, blueprint.file.days, ""), workers, own, luck)
+        batches.append(
+            Batch(arm=name, point=np.zeros_like(numbers), replica=numbers, series=series)
+        )
+    info = plan.info(workers.backend)
+    info = replace(
+        info,
+        name=f"{info.name}, from its fit",
+        inputs=info.inputs | {"fit": problem.observed.digest},
+    )
+    return Results(info, batches, lambda: plan.first.population.ids)

@@ -1,0 +1,64 @@
+"""The folder of a fit: its progress, from which it goes on, and its outputs."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tensorepi.archives import Archive, damaged
+from tensorepi.errors import ScenarioError
+from tensorepi.fitting.outcome import Fit
+from tensorepi.fitting.smc import Sample
+from tensorepi.results.files import locked, write_bytes, write_csv
+
+_ARCHIVE, _PROGRESS = Archive("fit", version=1), "fit.zip"
+_MEND = "Choose a new or empty folder; nothing was overwritten."
+
+
+class FitFolder:
+    """`identity` tells this fit from any other."""
+
+    def __init__(self, path: Path, identity: dict[str, Any]) -> None:
+        self._path, self._identity = path, identity
+
+    def progress(self) -> Sample | None:
+        file = self._path / _PROGRESS
+        if not file.exists():
+            return None
+        with damaged(file):
+            saved = _ARCHIVE.read(file)
+            for key, value in self._identity.items():
+                if saved["identity"][key] != value:
+                    raise ScenarioError(f"{self._path}: it holds a fit with other {key}. {_MEND}")
+            return Sample(**saved["sample"])
+
+    def keep(self, sample: Sample) -> None:
+        _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, "sample": vars(sample)})
+
+    def finish(self, fit: Fit) -> None:
+        from tensorepi.results.plots import png
+
+        write_csv(self._path / "posterior.csv", fit.posterior())
+        write_csv(self._path / "summary.csv", fit.summary())
+        write_bytes(self._path / "fit.png", png(fit.plot()))
+        if len(fit.posterior()) > 1:
+            write_bytes(self._path / "posterior.png", png(fit.plot_posterior()))
+        if (self._path / "projection" / "run.json").exists():  # That of a smaller budget.
+            shutil.rmtree(self._path / "projection")
+        fit.projection().save(self._path / "projection")
+
+
+@contextmanager
+def fit_folder(out: str | os.PathLike[str], identity: dict[str, Any]) -> Iterator[FitFolder]:
+    path = Path(out).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        names = [each.name for each in path.iterdir() if not each.name.startswith(".")]
+    except OSError as error:
+        raise ScenarioError(f"{out}: cannot hold a fit: {error.strerror}. {_MEND}") from None
+    if names and _PROGRESS not in names:
+        raise ScenarioError(f"{out}: the folder holds other files ({min(names)}). {_MEND}")
+    with locked(path):
+        yield FitFolder(path, identity)

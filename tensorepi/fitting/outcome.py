@@ -1,0 +1,97 @@
+"""What a fit returns."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from tensorepi.fitting.problem import Problem
+from tensorepi.fitting.smc import Sample, resample
+from tensorepi.results.results import Results
+from tensorepi.scenario.values import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEVELS = {"median": 0.5, "q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
+_EDGE, _FAR = 0.025, 0.35
+
+
+class Fit:
+    """A fitted scenario. Get one from `fit`."""
+
+    def __init__(
+        self, problem: Problem, sample: Sample, fresh: list[Floats], projection: Results
+    ) -> None:
+        self._problem, self._sample, self._fresh = problem, sample, fresh
+        self._projection, self._values = projection, problem.parameters(sample.scores)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {value:.4g}" for name, value in self.parameters.items())
+        return f"<Fit: {values}, from {self.simulations:,} simulations>"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each one's posterior median, or its best fit."""
+        return dict(self.summary().set_index("parameter")["median"].items())
+
+    @property
+    def simulations(self) -> int:
+        """How many were run to find it."""
+        return self._sample.simulations
+
+    def posterior(self) -> pd.DataFrame:
+        """A row for each particle: each parameter, and a `weight`. The weights sum to 1."""
+        return pd.DataFrame(self._values | {"weight": self._sample.weights})
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each `parameter`, with its `median`, `q05`, `q25`, `q75` and `q95`."""
+        levels, weights = list(_LEVELS.values()), self._sample.weights
+        rows = [
+            (name, *np.quantile(each, levels, weights=weights, method="inverted_cdf"))
+            for name, each in self._values.items()
+        ]
+        return pd.DataFrame(rows, columns=["parameter", *_LEVELS])
+
+    def projection(self) -> Results:
+        """Every arm over all the scenario's days, with a replica for each draw from the posterior."""
+        return self._projection
+
+    def plot(self) -> "Figure":
+        """The data, under the simulations that were accepted and under new ones."""
+        from tensorepi.fitting.plots import over_data
+
+        accepted = None
+        if self._sample.simulated is not None:
+            ends = np.cumsum([len(each.days) for each in self._problem.observed.series])[:-1]
+            accepted = np.hsplit(self._sample.simulated[resample(self._sample.weights, 1000)], ends)
+        return over_data(self._problem.observed.series, accepted, self._fresh)
+
+    def plot_posterior(self) -> "Figure":
+        """Each parameter beside its prior, and each pair of them."""
+        from tensorepi.fitting.plots import corner
+
+        return corner(self._values, self._sample.weights, self._problem.settings.priors)
+
+
+def doubts(problem: Problem, sample: Sample) -> Iterator[str]:
+    """Reasons not to trust a fit."""
+    weights, many = sample.weights, len(sample.scores) > 1
+    for name, share in zip(problem.names, ndtr(sample.scores).T, strict=True):
+        for side, there in (("lower", share < _EDGE), ("upper", share > 1 - _EDGE)):
+            if weights[there].sum() > 5 * _EDGE:
+                yield f"fit.priors.{name}: the fit leans on the prior's {side} edge. Widen it."
+        mean: Any = weights @ share
+        if many and weights @ (share - mean) ** 2 > 0.75 / 12 and abs(mean - 0.5) < 0.1:
+            yield f"fit.priors.{name}: the data hardly moved this prior, and say little about it."
+    # Among small counts, chance alone makes a large distance.
+    size = np.mean([np.mean(each.roots(each.values) ** 2) for each in problem.observed.series])
+    if sample.distances.min() > max(_FAR, 0.8 / max(size, 1) ** 0.5):
+        yield (
+            f"fit: no candidate came near the data (the least distance is {sample.distances.min():.2f}"
+            ", where 1 is that of no epidemic). Check the model, the priors and the start date."
+        )
+    if not sample.converged:
+        yield "fit.budget: it ran out while the fit was still improving. Raise it, and go on."

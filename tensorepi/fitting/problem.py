@@ -1,0 +1,78 @@
+"""A fit, checked: its priors, its data, and how far a candidate is from them."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from tensorepi.engine.blueprint import Blueprint
+from tensorepi.engine.planning import Plan
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.fitting.observed import read_observed
+from tensorepi.fitting.simulator import one_arm, simulate
+from tensorepi.scenario.fit import FitSettings
+from tensorepi.scenario.values import Floats, Values
+from tensorepi.sweeps.workers import Workers
+
+FARTHEST = 5.0
+"""Priors are cut off this many standard deviations out, which drops under a millionth of them."""
+_MOST_IN_CORNERS = 8
+
+
+class Problem:
+    """Candidates are held as scores, in which every prior is a standard normal without an edge."""
+
+    def __init__(self, blueprint: Blueprint, settings: FitSettings) -> None:
+        self.settings, self.names = settings, list(settings.priors)
+        self._priors, self.seed = list(settings.priors.values()), blueprint.file.seed
+        whole = one_arm(blueprint, settings.arm, blueprint.file.days, "fit.arm")
+        ((self.arm, own),) = whole.arms.items()
+        for name in self.names:
+            if name not in blueprint.file.parameters:
+                raise unknown("fit.priors", "parameter", name, blueprint.file.parameters)
+            if name in own.parameters:
+                raise ScenarioError(f"fit.priors.{name}: the arm {self.arm} sets it. Remove one.")
+        plan = Plan(whole, {})
+        self.observed = read_observed(settings, plan)
+        self._values = replace(plan.first.values, traits={})
+        self.blueprint = one_arm(blueprint, self.arm, self.observed.last_day, "fit.arm")
+        self._check_priors(blueprint)
+
+    def parameters(self, scores: Floats) -> dict[str, Floats]:
+        shares = ndtr(scores.clip(-FARTHEST, FARTHEST)).T
+        return {n: p.quantiles(u) for n, p, u in zip(self.names, self._priors, shares, strict=True)}
+
+    def simulated(self, workers: Workers, scores: Floats, luck: NDArray[Any]) -> list[Floats]:
+        """For each observed series, [candidate, observation]."""
+        points = self.parameters(scores)
+        columns, values = simulate(self.blueprint, workers, points, luck), self._with(points)
+        rng = np.random.default_rng([self.seed, 2, int(luck[0])])
+        return [each.simulated(columns, values, rng) for each in self.observed.series]
+
+    def _with(self, points: dict[str, Floats]) -> Values:
+        return replace(self._values, varied=points)
+
+    def _check_priors(self, blueprint: Blueprint) -> None:
+        """Try the priors' far ends, in every arm: all their corners, if they are not too many."""
+        count = len(self.names)
+        corners = np.vstack([np.eye(count), -np.eye(count), np.ones(count), -np.ones(count)])
+        if count <= _MOST_IN_CORNERS:
+            corners = np.array(list(product((-1.0, 1.0), repeat=count)))
+        points = self.parameters(FARTHEST * corners)
+        try:
+            for name, arm in blueprint.arms.items():
+                own = {key: each for key, each in points.items() if key not in arm.parameters}
+                blueprint.warn(
+                    Plan(one_arm(blueprint, name, blueprint.file.days, ""), own).warnings
+                )
+            for each in self.observed.series:
+                place = f"fit.compare.{each.name}.reported"
+                self._with(points).each(each.compared.reported or 0.0, place, 0, 1)
+        except ScenarioError as error:
+            raise ScenarioError(
+                f"fit.priors: they allow a value that cannot be run. Narrow the prior, or cut it "
+                f"with within = [low, high]. {error}"
+            ) from None

@@ -1,0 +1,43 @@
+"""A quick best fit, by CMA-ES."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tensorepi.fitting.problem import FARTHEST, Problem
+from tensorepi.fitting.smc import Sample
+from tensorepi.sweeps.workers import Workers
+
+_CANDIDATES, _REPLICAS, _NEAREST = 24, 16, 4
+GENERATION = _CANDIDATES * _REPLICAS
+_MOST_GENERATIONS, _SETTLED = 60, 0.01
+
+
+def generations(
+    problem: Problem, workers: Workers, sample: Sample, budget: int
+) -> Iterator[Sample]:
+    """All candidates share their luck, and each is judged by its nearest quarter of replicas.
+
+    So those that die out at once do not push the fit toward a fiercer disease.
+    """
+    from cmaes import CMA
+
+    count = len(problem.names)
+    bounds = np.tile([-FARTHEST, FARTHEST], (count, 1))
+    search = CMA(
+        np.zeros(count), 1.0, bounds, seed=problem.seed % 2**32, population_size=_CANDIDATES
+    )
+    luck = np.tile(np.arange(_REPLICAS), _CANDIDATES)
+    while not sample.converged and sample.simulations + GENERATION <= budget:
+        scores = np.array([search.ask() for _ in range(_CANDIDATES)])
+        simulated = problem.simulated(workers, scores.repeat(_REPLICAS, 0), luck)
+        distances = problem.observed.distance(simulated).reshape(_CANDIDATES, _REPLICAS)
+        losses = np.sort(distances)[:, :_NEAREST].mean(1)
+        search.tell(list(zip(scores, losses, strict=True)))
+        if losses.min() < sample.tolerance:
+            best = losses.argmin(keepdims=True)
+            sample.scores, sample.distances, sample.density = scores[best], losses[best], np.ones(1)
+        sample.simulations += GENERATION
+        settled = scores.std(0).max() < _SETTLED or search.generation >= _MOST_GENERATIONS
+        sample.gain = 0.0 if settled or search.should_stop() else 1.0
+        yield sample

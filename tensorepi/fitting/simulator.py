@@ -1,0 +1,124 @@
+"""From an array of parameter sets to their simulations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tensorepi.engine.blueprint import Blueprint, naming
+from tensorepi.engine.breakdowns import all_columns
+from tensorepi.engine.planning import Job, Plan
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.results.batch import Batch
+from tensorepi.scenario.schema import Record
+from tensorepi.scenario.values import Floats
+from tensorepi.sweeps.choice import workers_for
+from tensorepi.sweeps.workers import Workers
+
+
+def one_arm(blueprint: Blueprint, arm: str | None, days: int, place: str) -> Blueprint:
+    """The arm by itself, with one replica to a point, and with no records by person."""
+    arm = next(iter(blueprint.arms)) if arm is None else arm
+    if arm not in blueprint.arms:
+        raise unknown(place, "arm", arm, blueprint.arms)
+    asked = blueprint.file.record
+    record = Record(layers=asked.layers, traits=asked.traits, bands=asked.bands)
+    file = blueprint.file.model_copy(update={"days": days, "replicas": 1, "record": record})
+    return replace(blueprint, file=file, arms={arm: blueprint.arms[arm]}, points={})
+
+
+def simulate(
+    blueprint: Blueprint, workers: Workers, points: Mapping[str, Floats], luck: NDArray[Any]
+) -> dict[str, NDArray[Any]]:
+    """Each column as [candidate, day]. A candidate is the replica whose number is its `luck`."""
+    # Without a parameter that differs, a plan would have just one point.
+    with naming(blueprint.origin):
+        plan = Plan(blueprint, points or {"": np.zeros(len(luck))})
+
+    def jobs(size: int, count: int) -> Iterator[Job]:
+        for job in plan.jobs(size, count):
+            yield job._replace(replica=luck[job.point].astype(np.int32))
+
+    batches: list[Batch] = []
+    for _ in workers.run(plan, jobs, batches.append):
+        pass
+    order = np.argsort(np.concatenate([each.point for each in batches]))
+    return {
+        name: np.concatenate([b.series[name] for b in batches])[order] for name in batches[0].series
+    }
+
+
+class Batched:
+    """A function from parameter sets [set, parameter] to outputs. Get one from `batched`."""
+
+    def __init__(
+        self, blueprint: Blueprint, names: list[str], outputs: str | list[str], options: Any
+    ) -> None:
+        self._blueprint, self._names, self._outputs, self._options = (
+            blueprint,
+            names,
+            outputs,
+            options,
+        )
+        self._next = 0
+
+    def __call__(
+        self, sets: ArrayLike, *, replicas: ArrayLike | None = None
+    ) -> NDArray[np.float64]:
+        """[set, day] for one output, and [set, output, day] for a list of them.
+
+        Each set gets new luck, unless `replicas` gives each the number of a replica.
+        """
+        given = np.asarray(sets, float)
+        if given.ndim != 2 or given.shape[1] != len(self._names) or not len(given):
+            raise ScenarioError(
+                f"Got an array of shape {given.shape}. Give a row for each set, and a column for "
+                f"each of: {', '.join(self._names)}."
+            )
+        if replicas is None:
+            replicas, self._next = self._next + np.arange(len(given)), self._next + len(given)
+        luck = np.asarray(replicas)
+        if luck.dtype.kind not in "iu" or luck.size not in (1, len(given)) or luck.min() < 0:
+            raise ScenarioError("replicas: give one whole number, 0 or more, or one for each set.")
+        points = dict(zip(self._names, given.T, strict=True))
+        with workers_for(self._blueprint.file.time, *self._options) as workers:
+            found = simulate(self._blueprint, workers, points, np.resize(luck, len(given)))
+        if isinstance(self._outputs, str):
+            return found[self._outputs].astype(float)
+        return np.stack([found[name] for name in self._outputs], 1).astype(float)
+
+
+def batched(
+    scenario: Scenario,
+    parameters: Sequence[str],
+    outputs: str | Sequence[str],
+    *,
+    arm: str | None = None,
+    seed: int | None = None,
+    days: int | None = None,
+    backend: str = "auto",
+    device: str | None = None,
+    threads: int | None = None,
+    batch: int | None = None,
+    client: Any = None,
+) -> Batched:
+    """A plain function for optimisers and samplers: one simulation for each row of an array.
+
+    `parameters` names the array's columns, and `outputs` names columns of the results.
+    """
+    blueprint = blueprint_of(scenario).with_options(None, seed=seed, days=days)
+    blueprint = one_arm(blueprint, arm, blueprint.file.days, "arm")
+    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    for name in names:
+        if name not in blueprint.file.parameters:
+            raise unknown("parameters", "parameter", name, blueprint.file.parameters)
+    diseases = Plan(blueprint, {}).diseases
+    columns = [*(name for each in diseases for name in all_columns(each)), *blueprint.measures]
+    wanted = outputs if isinstance(outputs, str) else list(outputs)
+    for name in [wanted] if isinstance(wanted, str) else wanted:
+        if name not in columns:
+            raise unknown("outputs", "state or measure", name, columns)
+    return Batched(blueprint, names, wanted, (backend, device, threads, batch, client))

@@ -1,0 +1,118 @@
+"""Approximate Bayesian computation by sequential Monte Carlo, with adaptive tolerances.
+
+Each generation is one batch of candidates, drawn around the particles. The particles are the
+nearest to the data of all candidates so far, so the tolerance shrinks by itself and no simulation
+is wasted. A particle's weight is its prior over the mixture of all generations' proposals.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from tensorepi.fitting.problem import Problem
+from tensorepi.scenario.values import Floats
+from tensorepi.sweeps.workers import Workers
+
+GENERATION = 4
+"""Candidates in a generation, for each particle."""
+LEAST_GAIN = 0.01
+"""It stops once a generation has a smaller share of candidates that beat the tolerance."""
+_FROM_PRIOR = 0.05
+"""This share of candidates comes from the prior, which bounds the weights."""
+_CENTRES, _BANDWIDTH = 200, 0.4
+
+Proposal = tuple[int, Floats, Floats]
+"""How many were drawn, the centres of the normal kernels, and the root of their covariance."""
+
+
+@dataclass
+class Sample:
+    scores: Floats
+    distances: Floats = field(default_factory=lambda: np.zeros(0))
+    luck: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    simulated: Floats | None = None
+    """[particle, observation], of all series side by side."""
+    density: Floats = field(default_factory=lambda: np.zeros(0))
+    """[particle]: the candidates drawn at its place, over the prior's density there."""
+    proposals: list[Any] = field(default_factory=list)
+    from_prior: float = 0.0
+    simulations: int = 0
+    gain: float = 1.0
+
+    @property
+    def weights(self) -> Floats:
+        return np.asarray(1 / self.density / (1 / self.density).sum())
+
+    @property
+    def tolerance(self) -> float:
+        return float(self.distances.max(initial=0) if self.simulations else np.inf)
+
+    @property
+    def converged(self) -> bool:
+        return self.tolerance == 0 or self.gain < LEAST_GAIN
+
+
+def generations(
+    problem: Problem, workers: Workers, sample: Sample, budget: int
+) -> Iterator[Sample]:
+    """Improve `sample` in place, and yield after each generation."""
+    particles, size = problem.settings.particles, GENERATION * problem.settings.particles
+    while not sample.converged and sample.simulations + size <= budget:
+        rng = np.random.default_rng([problem.seed, 1, sample.simulations])
+        scores = rng.standard_normal((size, len(problem.names)))
+        near = round(size * (1 - _FROM_PRIOR)) if sample.simulations else 0
+        if near:
+            _, centres, root = proposal = _proposal(sample, near, rng)
+            scores[:near] = centres[rng.integers(len(centres), size=near)] + scores[:near] @ root.T
+            sample.proposals.append(proposal)
+            sample.density = sample.density + _density(proposal, sample.scores)
+        sample.from_prior += size - near
+        sample.density = sample.density + size - near
+        luck = sample.simulations + np.arange(size)
+        simulated = problem.simulated(workers, scores, luck)
+        distances = problem.observed.distance(simulated).round(12)
+        sample.gain = float(np.mean(distances < sample.tolerance))
+        sample.simulations += size
+
+        # All that tie with the last particle are kept: to choose among them would bias the rest.
+        tolerance = np.sort(np.append(sample.distances, distances))[particles - 1]
+        old, new = sample.distances <= tolerance, distances <= tolerance
+        density = np.full(new.sum(), sample.from_prior)
+        density += sum(_density(each, scores[new]) for each in sample.proposals)
+        side_by_side = np.hstack(simulated)
+        before = side_by_side[:0] if sample.simulated is None else sample.simulated[old]
+        sample.simulated = np.vstack([before, side_by_side[new]])
+        sample.scores = np.vstack([sample.scores[old], scores[new]])
+        sample.distances = np.append(sample.distances[old], distances[new])
+        sample.luck = np.append(sample.luck[old], luck[new])
+        sample.density = np.append(sample.density[old], density)
+        yield sample
+
+
+def resample(weights: Floats, count: int) -> NDArray[np.intp]:
+    """Systematically, which adds the least noise."""
+    places = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
+    return places.clip(max=len(weights) - 1)
+
+
+def _proposal(sample: Sample, count: int, rng: np.random.Generator) -> Proposal:
+    centres = sample.scores[rng.choice(len(sample.scores), _CENTRES, p=sample.weights)]
+    covariance = np.atleast_2d(np.cov(sample.scores.T, aweights=sample.weights, bias=True))
+    return (
+        count,
+        centres,
+        np.linalg.cholesky(_BANDWIDTH * covariance + 1e-12 * np.eye(len(covariance))),
+    )
+
+
+def _density(proposal: Proposal, scores: Floats) -> Floats:
+    """Of its candidates, over that of the prior."""
+    count, centres, root = proposal
+    whiten = np.linalg.inv(root).T
+    exponent = (scores**2).sum(1)[:, None] - cdist(scores @ whiten, centres @ whiten, "sqeuclidean")
+    kernels = np.exp((exponent / 2 - np.log(np.diag(root)).sum()).clip(-700, 600))
+    return np.asarray(count * kernels.mean(1))

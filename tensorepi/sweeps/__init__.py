@@ -1,0 +1,1 @@
+"""Sweeps: their points, and running batches here or on a cluster."""
