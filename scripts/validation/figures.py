@@ -22,7 +22,7 @@ class Figure:
     def row(self) -> tuple[str, ...]:
         ours = f"{self.runs.mean():.4g}"
         ours += "" if self.runs.dtype == bool else f" (SD {self.runs.std():.3g})"
-        margin = "" if self.margin is None else f"{self.margin:.0%}"
+        margin = "" if self.margin is None else f"{100 * self.margin:g}%"
         return (
             self.name,
             f"{self.theirs:g}",

@@ -60,7 +60,7 @@ def fit(
         workers_for(blueprint.file.time, backend, device, threads, batch, client) as workers,
         keeping as folder,
     ):
-        sample = folder and folder.progress()
+        sample = folder.progress() if folder else None
         if sample is None or algorithm is search:
             sample = smc.Sample(np.zeros((0, len(problem.names))))
         counts = {"total": settings.budget, "initial": sample.simulations}

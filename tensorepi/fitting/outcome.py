@@ -56,7 +56,7 @@ class Fit:
         return pd.DataFrame(rows, columns=["parameter", *_LEVELS])
 
     def projection(self) -> Results:
-        """Every arm over all the scenario's days, with a replica for each draw from the posterior."""
+        """Every arm over all the scenario's days. Each replica is a draw from the posterior."""
         return self._projection
 
     def plot(self) -> "Figure":
@@ -81,7 +81,7 @@ def doubts(problem: Problem, sample: Sample) -> Iterator[str]:
     weights, many = sample.weights, len(sample.scores) > 1
     for name, share in zip(problem.names, ndtr(sample.scores).T, strict=True):
         for side, there in (("lower", share < _EDGE), ("upper", share > 1 - _EDGE)):
-            if weights[there].sum() > 5 * _EDGE:
+            if weights[there].sum() > 2.5 * _EDGE:
                 yield f"fit.priors.{name}: the fit leans on the prior's {side} edge. Widen it."
         mean: Any = weights @ share
         if many and weights @ (share - mean) ** 2 > 0.75 / 12 and abs(mean - 0.5) < 0.1:
@@ -89,8 +89,9 @@ def doubts(problem: Problem, sample: Sample) -> Iterator[str]:
     # Among small counts, chance alone makes a large distance.
     size = np.mean([np.mean(each.roots(each.values) ** 2) for each in problem.observed.series])
     if sample.distances.min() > max(_FAR, 0.8 / max(size, 1) ** 0.5):
+        least = sample.distances.min()
         yield (
-            f"fit: no candidate came near the data (the least distance is {sample.distances.min():.2f}"
+            f"fit: no candidate came near the data (the least distance is {least:.2f}"
             ", where 1 is that of no epidemic). Check the model, the priors and the start date."
         )
     if not sample.converged:

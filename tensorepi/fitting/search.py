@@ -8,7 +8,7 @@ from tensorepi.fitting.problem import FARTHEST, Problem
 from tensorepi.fitting.smc import Sample
 from tensorepi.sweeps.workers import Workers
 
-_CANDIDATES, _REPLICAS, _NEAREST = 24, 16, 4
+_CANDIDATES, _REPLICAS, _NEAREST = 16, 48, 12
 GENERATION = _CANDIDATES * _REPLICAS
 _MOST_GENERATIONS, _SETTLED = 60, 0.01
 
@@ -34,9 +34,8 @@ def generations(
         distances = problem.observed.distance(simulated).reshape(_CANDIDATES, _REPLICAS)
         losses = np.sort(distances)[:, :_NEAREST].mean(1)
         search.tell(list(zip(scores, losses, strict=True)))
-        if losses.min() < sample.tolerance:
-            best = losses.argmin(keepdims=True)
-            sample.scores, sample.distances, sample.density = scores[best], losses[best], np.ones(1)
+        sample.scores, sample.density = np.array(search.mean)[None], np.ones(1)
+        sample.distances = losses.min(keepdims=True)
         sample.simulations += GENERATION
         settled = scores.std(0).max() < _SETTLED or search.generation >= _MOST_GENERATIONS
         sample.gain = 0.0 if settled or search.should_stop() else 1.0

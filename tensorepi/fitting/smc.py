@@ -90,6 +90,8 @@ def generations(
         sample.distances = np.append(sample.distances[old], distances[new])
         sample.luck = np.append(sample.luck[old], luck[new])
         sample.density = np.append(sample.density[old], density)
+        if (sample.distances == 0).sum() * budget >= particles * sample.simulations:
+            sample.gain = 1.0  # Exact matches come fast enough to make up the whole sample.
         yield sample
 
 
