@@ -23,7 +23,7 @@ LEAST_GAIN = 0.01
 """It stops once a generation has a smaller share of candidates that beat the tolerance."""
 _FROM_PRIOR = 0.05
 """This share of candidates comes from the prior, which bounds the weights."""
-_CENTRES, _BANDWIDTH = 200, 0.4
+_CENTRES, _BANDWIDTH = 200, 1.0
 
 Proposal = tuple[int, Floats, Floats]
 """How many were drawn, the centres of the normal kernels, and the root of their covariance."""
@@ -104,11 +104,8 @@ def resample(weights: Floats, count: int) -> NDArray[np.intp]:
 def _proposal(sample: Sample, count: int, rng: np.random.Generator) -> Proposal:
     centres = sample.scores[rng.choice(len(sample.scores), _CENTRES, p=sample.weights)]
     covariance = np.atleast_2d(np.cov(sample.scores.T, aweights=sample.weights, bias=True))
-    return (
-        count,
-        centres,
-        np.linalg.cholesky(_BANDWIDTH * covariance + 1e-12 * np.eye(len(covariance))),
-    )
+    root = np.linalg.cholesky(_BANDWIDTH * covariance + 1e-12 * np.eye(len(covariance)))
+    return count, centres, root.astype(float)
 
 
 def _density(proposal: Proposal, scores: Floats) -> Floats:
