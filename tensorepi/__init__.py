@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 from tensorepi.errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
+    from tensorepi.catalogue import examples, schema
     from tensorepi.engine.people import People
     from tensorepi.engine.policy import Policy, schedule
     from tensorepi.engine.today import Today
     from tensorepi.fitting.fit import fit
     from tensorepi.fitting.outcome import Fit
     from tensorepi.fitting.simulator import batched
-    from tensorepi.loading import Scenario, load
+    from tensorepi.loading import Scenario, load, read
     from tensorepi.results.folder import open_results
     from tensorepi.results.results import Results
     from tensorepi.running import run
@@ -30,11 +31,14 @@ __all__ = [
     "Simulation",
     "Today",
     "batched",
+    "examples",
     "fit",
     "load",
     "open_results",
+    "read",
     "run",
     "schedule",
+    "schema",
 ]
 
 # Imported on first use, so that the command line starts quickly.
@@ -47,6 +51,9 @@ _HOMES = {
     "Simulation": "simulation",
     "Today": "engine.today",
     "batched": "fitting.simulator",
+    "examples": "catalogue",
+    "read": "loading",
+    "schema": "catalogue",
     "fit": "fitting.fit",
     "load": "loading",
     "open_results": "results.folder",

@@ -22,7 +22,10 @@ from tensorepi.scenario.validation import home_of, validate, without_data
 from tensorepi.sweeps.points import sweep_points
 
 
-def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Blueprint:
+def draft(
+    given: dict[str, Any], name: str, origin: str, folder: Path, *, may_idle: bool = False
+) -> Blueprint:
+    """With `may_idle`, a parameter that nothing uses is let pass."""
     table = spell_out(given)
     disease = table.get("disease")
     by_share = isinstance(disease, dict) and disease.get("rule") == "share"
@@ -51,7 +54,7 @@ def draft(given: dict[str, Any], name: str, origin: str, folder: Path) -> Bluepr
         for event in matrix.keys() - set(events):
             raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
         saved = saved_numbers(folder / file.population) if file.population else []
-        _check_parameters(file, [policies, saved], given.get("parameters", {}))
+        _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
     blueprint = Blueprint(
         name=name,
         origin=origin,

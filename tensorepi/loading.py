@@ -79,6 +79,13 @@ def load(source: Source) -> Scenario:
     return Scenario(blueprint)
 
 
+def read(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keys of a scenario file, or of an example, unchecked: to change, and then to `load`."""
+    text = read_text(find_scenario(source))
+    with naming(str(source)):
+        return parse_toml(text)
+
+
 def read_blueprint(source: Source) -> Blueprint:
     """Nothing is built yet, so parameters can still be changed at no cost."""
     if isinstance(source, Mapping):
@@ -87,10 +94,8 @@ def read_blueprint(source: Source) -> Blueprint:
         raise ScenarioError(
             f"load: got a {type(source).__name__}. Give a file, an example's name, or a dict."
         )
-    path = find_scenario(source)
-    text = read_text(path)
+    path, table = find_scenario(source), read(source)
     with naming(str(source)):
-        table = parse_toml(text)
         if not table:
             raise ScenarioError("the file is empty. Copy one out: tensorepi examples town --to .")
         return draft(table, path.stem, str(source), path.absolute().parent)
@@ -113,7 +118,7 @@ def blueprint_of(scenario: Scenario, policies: Iterable[Any] = ()) -> Blueprint:
 def _replaced(old: Blueprint, keys: Mapping[str, Any]) -> Blueprint:
     given = {key: value for key, value in (old.given | plain(keys)).items() if value is not None}
     with naming(old.origin):
-        new = draft(given, old.name, old.origin, old.folder)
+        new = draft(given, old.name, old.origin, old.folder, may_idle="parameters" not in keys)
     shaping = {"people", "contacts", "population", "network_seed", "disease", "diseases", "model"}
     same = not shaping & keys.keys() and new.file.parameters.keys() == old.file.parameters.keys()
     return replace(new, built=old.built) if same else new

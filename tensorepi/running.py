@@ -1,7 +1,7 @@
 """`te.run`"""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,8 @@ from tensorepi.results.results import Results
 from tensorepi.sweeps.choice import workers_for
 from tensorepi.sweeps.workers import Keep, Workers
 
+Progress = bool | Callable[[int, int], object]
+
 
 def run(
     scenario: Scenario,
@@ -33,7 +35,7 @@ def run(
     device: str | None = None,
     threads: int | None = None,
     batch: int | None = None,
-    progress: bool = True,
+    progress: Progress = True,
     out: str | os.PathLike[str] | None = None,
     client: Any = None,
 ) -> Results:
@@ -43,7 +45,8 @@ def run(
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
     that folder as it ends, and replicas that are already there are not run again. `client` is a
-    Dask client, or the address of a scheduler.
+    Dask client, or the address of a scheduler. `progress` may be a function of the replicas done
+    and their total, which can stop the run by raising.
     """
     blueprint = blueprint_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days
@@ -53,16 +56,20 @@ def run(
 
 
 def run_plan(
-    plan: Plan, workers: Workers, out: str | os.PathLike[str] | None, *, progress: bool
+    plan: Plan, workers: Workers, out: str | os.PathLike[str] | None, *, progress: Progress
 ) -> Results:
     info, population = plan.info(workers.backend), plan.first.population
     _require_room(plan, plan.total, on_disk=out is not None)
 
     def work(keep: Keep, finished: Mapping[str, NDArray[np.bool_]] | None) -> None:
-        before = sum(int(each.sum()) for each in (finished or {}).values())
-        with tqdm(total=plan.total, initial=before, unit=" replicas", disable=not progress) as bar:
+        shown = bool(progress) and not callable(progress)
+        done = before = sum(int(each.sum()) for each in (finished or {}).values())
+        with tqdm(total=plan.total, initial=before, unit=" replicas", disable=not shown) as bar:
             for count in workers.run(plan, partial(plan.jobs, finished=finished), keep):
                 bar.update(count)
+                done += count
+                if callable(progress):
+                    progress(done, plan.total)
         if not before:
             models = (plan.model(arm, np.zeros(1, int)) for arm in info.arms)
             plan.blueprint.warn(idle_policies(models, list(workers.activity)))

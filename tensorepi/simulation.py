@@ -150,7 +150,9 @@ class Simulation:
             if scenario is None:
                 if re.search(r"'<(Python: .*?|\w+)>'", repr(table)):
                     raise ScenarioError(f"{path}: its scenario has Python objects. Give it again.")
-                scenario = Scenario(draft(table, saved["name"], str(path), Path(saved["folder"])))
+                scenario = Scenario(
+                    draft(table, saved["name"], str(path), Path(saved["folder"]), may_idle=True)
+                )
             own = scenario.parameters
             changed = {k: v for k, v in table.get("parameters", {}).items() if own.get(k, v) != v}
             options = {key: table[key] for key in ("replicas", "seed")} | {"arm": saved["arm"]}

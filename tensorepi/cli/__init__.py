@@ -6,6 +6,7 @@ from typing import Any
 
 import typer
 
+from tensorepi.cli.app import app as browser_app
 from tensorepi.cli.check import check
 from tensorepi.cli.examples import examples
 from tensorepi.cli.fit import fit
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check, fit, examples):
+for command in (run, check, fit, browser_app, examples):
     app.command()(command)
 
 

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from tensorepi.disease.illness import chance_to_infect
+from tensorepi.disease.states import REMOVED
 from tensorepi.engine.model import Model
 from tensorepi.population.describe import describe as describe_population
 from tensorepi.population.model import MixingLayer
@@ -20,7 +21,10 @@ _HAZARDS = 128
 def describe(model: Model) -> dict[str, Any]:
     file, found = model.blueprint.file, describe_population(model.population)
     totals = model.totals(0)[0]
-    for layer, total in zip(found["layers"].values(), totals, strict=False):
+    for layer, total, home in zip(
+        found["layers"].values(), totals, model.layers.is_household, strict=False
+    ):
+        layer["household"] = bool(home)
         layer["infections_per_day"] = _rounded(total)
     diseases = {name: _disease(model, number) for number, name in enumerate(model.states.names)}
     return {
@@ -41,11 +45,14 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def _disease(model: Model, number: int) -> dict[str, Any]:
+    machine = model.states.machines[number]
     days, factor = model.exposure(number)[0], model.r0_factors[number]
     own = 1.0 if factor is None or len(model.r0_factors) == 1 else factor[0]
     r0 = _rounded(days * own * model.totals(0)[0].sum())
     return {
-        "states": list(model.states.machines[number].number),
+        "states": list(machine.number),
+        "infectious": machine.in_role("infectious"),
+        "dead": [state for state in machine.in_role("dead") if state != REMOVED],
         "infectious_days": None if days > 1e9 else _rounded(days),
         "r0": None if days > 1e9 or model.collapse else r0,
         "r0_factor": None if factor is None else _rounded(factor[0]),

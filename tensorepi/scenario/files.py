@@ -26,7 +26,7 @@ _SLIPS = {
 
 
 def examples() -> dict[str, Path]:
-    """The bundled scenarios, by name."""
+    """The file of each bundled scenario, by name."""
     return {path.stem: path for path in sorted(_EXAMPLES.glob("*.toml"))}
 
 

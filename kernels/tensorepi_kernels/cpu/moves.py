@@ -49,6 +49,12 @@ def replica_of(batch: Batch, number: int) -> Replica:
 def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> None:
     """Take a person's diseases in random order. Infections thin later ones; a death ends all."""
     proposed, turns, count = work.proposed[:, person], work.turns, 0
+    moves, deaths = 0, 0
+    for move in proposed:
+        moves += move != NO_MOVE
+        deaths += move != NO_MOVE and rules.dead[move & 255]
+    if moves < 2 and not deaths:
+        return
     for disease in range(len(proposed)):
         if proposed[disease] != NO_MOVE:
             turn = i64(fold(stream(me, luck.ORDER, disease, step), person) >> u64(32))

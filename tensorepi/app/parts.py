@@ -1,0 +1,52 @@
+"""What the views share."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from nicegui import ui
+
+import tensorepi as te
+
+T = TypeVar("T")
+
+
+async def in_background(work: Callable[[], T]) -> T:
+    """On a thread, so that the page goes on answering."""
+    return await asyncio.to_thread(work)
+
+
+@contextmanager
+def card(title: str, about: str = "") -> Iterator[None]:
+    with ui.card().props("flat bordered").classes("w-full gap-3 min-w-0"):
+        ui.label(title).props("role=heading aria-level=2").classes("text-lg font-medium break-all")
+        if about:
+            ui.label(about).classes("text-sm text-slate-600 -mt-2")
+        yield
+
+
+class Messages(ui.column):
+    """A line that says how things stand. An error ends up here, and the app stays up."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        with self.classes("w-full gap-0 sticky top-14 z-10"):
+            self._label = ui.label().props("role=status")
+        self.show("")
+
+    def show(self, text: str, *, bad: bool = False) -> None:
+        colours = "bg-red-50 text-red-900" if bad else "bg-sky-50 text-sky-900"
+        self._label.classes(
+            replace=f"w-full rounded px-3 py-2 whitespace-pre-wrap break-words {colours}"
+        )
+        self._label.text, self._label.visible = text, bool(text)
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        try:
+            yield
+        except te.ScenarioError as error:
+            self.show(str(error), bad=True)
+        except Exception as error:
+            self.show(f"Something went wrong: {type(error).__name__}: {error}", bad=True)

@@ -1,0 +1,53 @@
+"""The page, and serving it on 127.0.0.1. Each tab builds its own views, and shares nothing."""
+
+from pathlib import Path
+from typing import Any
+
+from nicegui import app, ui
+
+from tensorepi.app.guard import OwnHostOnly
+from tensorepi.app.live import Live
+from tensorepi.app.running import Running
+from tensorepi.app.setup import SetUp
+
+
+def _page(root: Path, source: str) -> None:
+    ui.colors(primary="#00598c")
+    ui.button.default_props("no-caps unelevated")
+    ui.dropdown_button.default_props("no-caps")
+    ui.toggle.default_props("no-caps")
+    with ui.header().classes("items-center py-0 gap-2 no-wrap"):
+        ui.label("tensorepi").classes("text-lg font-medium")
+        with ui.tabs().props("no-caps") as tabs:
+            for name in ("Set up", "Run", "Live"):
+                ui.tab(name)
+    with ui.tab_panels(tabs, value="Set up", animated=False).classes("w-full max-w-6xl mx-auto"):
+        with ui.tab_panel("Set up").classes("p-0"):
+            set_up = SetUp(root, source)
+        with ui.tab_panel("Run").classes("p-0"):
+            Running(lambda: set_up.draft)
+        with ui.tab_panel("Live").classes("p-0"):
+            live = Live(lambda: set_up.draft)
+
+    async def switched(event: Any) -> None:
+        if event.value == "Live":
+            await live.opened()
+
+    tabs.on_value_change(switched)
+
+
+def serve(root: Path, source: str, port: int, *, show: bool) -> None:
+    @ui.page("/", response_timeout=30)
+    def page() -> None:
+        _page(root, source)
+
+    app.add_middleware(OwnHostOnly, port=port)
+    ui.run(
+        host="127.0.0.1",
+        port=port,
+        title="tensorepi",
+        reload=False,
+        show=show,
+        reconnect_timeout=30,
+        show_welcome_message=False,
+    )

@@ -1,0 +1,180 @@
+"""The app in Chromium. Set SCREENSHOTS to a folder, to keep a picture of every view."""
+
+import http.client
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import tomli_w
+from pandas.testing import assert_frame_equal
+
+from scenarios import run, village
+
+pytest.importorskip("nicegui")
+browser_api = pytest.importorskip("playwright.sync_api")
+expect = browser_api.expect
+expect.set_options(timeout=120_000)
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+ODD = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("app")
+    arms = {"open": {}, ODD: {"policies": [{"kind": "scale_layers", "layers": {"work": 0.2}}]}}
+    (folder / "village.toml").write_text(tomli_w.dumps(village(arms=arms)))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        number = free.getsockname()[1]
+    command = [sys.executable, "-m", "tensorepi", "app", "village.toml", "--port", str(number)]
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTEST")}
+    with subprocess.Popen(command, cwd=folder, env=environment) as server:
+        try:
+            for _ in range(1200):
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", number)) == 0 or server.poll() is not None:
+                        break
+                time.sleep(0.1)
+            yield number
+        finally:
+            server.kill()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("there is no chromium")
+    with browser_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def open_page(browser, port):
+    context, faults = browser.new_context(viewport={"width": 1280, "height": 800}), []
+    context.set_default_timeout(120_000)
+    own = f"http://127.0.0.1:{port}"
+    context.on(
+        "request", lambda r: own in r.url or r.url.startswith("data:") or faults.append(r.url)
+    )
+
+    def opened():
+        page = context.new_page()
+        page.on("dialog", faults.append)
+        page.on("pageerror", faults.append)
+        page.goto(own)
+        expect(page.get_by_role("status")).to_contain_text("Ready: 300 people")
+        return page
+
+    yield opened
+    context.close()
+    assert faults == []
+
+
+def look(page, name):
+    """Nothing may stick out at the side, on a laptop or a phone."""
+    for width in (390, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_timeout(500)
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.screenshot(path=Path(folder, f"{name}-{width}.png"), full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def downloaded(page, button, folder):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).click()
+    download.value.save_as(path := folder / download.value.suggested_filename)
+    return path
+
+
+def test_set_up_run_and_download(open_page, tmp_path):
+    page = open_page()
+    page.get_by_label("days", exact=True).fill("-1")
+    expect(page.get_by_role("alert").first).to_contain_text("must be greater")
+    look(page, "set-up")
+    page.get_by_role("tab", name="Run").click()
+    page.get_by_role("button", name="Run all arms").click()
+    expect(page.get_by_role("status")).to_contain_text("days: is -1")
+
+    page.get_by_role("tab", name="Set up").click()
+    page.get_by_label("days", exact=True).fill("30")
+    expect(page.get_by_role("status")).to_contain_text("Ready")
+    page.get_by_role("button", name="Add a policy").first.click()
+    page.get_by_text("vaccination", exact=True).click()
+    expect(page.get_by_role("status")).to_contain_text("add the key `doses`")
+    page.get_by_label("doses", exact=True).fill("3")
+    expect(page.get_by_role("status")).to_contain_text("Ready")
+    scenario = downloaded(page, "Download TOML", tmp_path)
+
+    page.get_by_role("tab", name="Run").click()
+    page.get_by_role("button", name="Run all arms").click()
+    expect(page.get_by_role("cell", name=ODD).first).to_be_visible()
+    look(page, "run")
+    run(scenario, out=tmp_path / "again")
+    summary = pd.read_csv(downloaded(page, "summary.csv", tmp_path))
+    assert_frame_equal(summary, pd.read_csv(tmp_path / "again" / "summary.csv"))
+    assert summary.query("outcome == 'doses'")["mean"].tolist() == [90, 90]
+    assert ODD not in downloaded(page, "report.html", tmp_path).read_text()
+
+
+def test_a_run_can_be_cancelled(open_page):
+    page = open_page()
+    page.get_by_label("replicas", exact=True).fill("100000")
+    page.wait_for_timeout(1000)
+    page.get_by_role("tab", name="Run").click()
+    page.get_by_role("button", name="Run all arms").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("status")).to_have_text("Cancelled.")
+
+
+@pytest.mark.filterwarnings("ignore:.*never acted")
+def test_play_pause_change_and_go_on(open_page, tmp_path):
+    page, other = open_page(), open_page()
+    for each in (other, page):
+        each.get_by_role("tab", name="Live").click()
+        expect(each.get_by_text("Day 0")).to_be_visible()
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_text("Day 0")).to_be_hidden()
+    page.wait_for_timeout(4000)
+    page.get_by_role("button", name="Pause").click()
+    for label, clicks in (("Lockdown level", 3), ("Random tests a day", 20)):
+        slider = page.get_by_role("slider", name=label)
+        expect(slider).to_be_enabled()
+        slider.locator(".q-slider__track-container").focus()
+        for _ in range(clicks):
+            page.keyboard.press("ArrowRight")
+    page.wait_for_timeout(500)
+    day = int(page.get_by_text("Day ").last.inner_text().removeprefix("Day "))
+    page.get_by_role("button", name="Preview").click()
+    look(page, "live-preview")
+    for step in range(1, 4):
+        page.get_by_role("button", name="Step").click()
+        expect(page.get_by_text(f"Day {day + step}", exact=True)).to_be_visible()
+    for view in ("What a planner knows", "Costs"):
+        page.get_by_role("button", name=view).click()
+        look(page, f"live-{view.split()[-1].lower()}")
+    expect(other.get_by_text("Day 0")).to_be_visible()
+    played = run(downloaded(page, "Export this game", tmp_path)).to_frame()
+    levels = played.query("arm == 'played' and replica == 0").lockdown_level.tolist()
+    assert levels == [0] * (day + 1) + [3] * 3
+
+
+@pytest.mark.parametrize(
+    ("path", "headers", "status"),
+    [
+        ("/", {}, 200),
+        ("/", {"Host": "elsewhere.example"}, 403),
+        ("/", {"Origin": "http://elsewhere.example"}, 403),
+        ("/_nicegui_ws/socket.io/?EIO=4&transport=polling", {"Origin": "null"}, 403),
+    ],
+)
+def test_foreign_hosts_and_origins_are_refused(port, path, headers, status):
+    connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+    connection.request("GET", path, headers=headers)
+    assert connection.getresponse().status == status
+    connection.close()
