@@ -27,6 +27,7 @@ def charts_of(view: str, facts: dict[str, Any], columns: list[str]) -> list[Char
 
     charts = {
         VIEWS[0]: [
+            Chart("Tests a day", ["tests"]),
             Chart("Positive tests a day", ["positives"]),
             Chart("Share of tests positive", ["share_positive"]),
             Chart("Isolated and quarantined", ["isolated", "quarantined"]),

@@ -10,7 +10,7 @@ from nicegui import ui
 import tensorepi as te
 from tensorepi.app.draft import parsed, shown
 
-GRID = "w-full grid grid-cols-1 sm:grid-cols-2 lg:grid-cols-3 gap-x-4 gap-y-2 items-start"
+GRID = "w-full grid grid-cols-1 sm:grid-cols-2 lg:grid-cols-3 gap-x-4 gap-y-4 items-start"
 Table = dict[str, Any]
 
 

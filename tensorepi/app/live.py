@@ -48,7 +48,9 @@ class Live:
                     button.props("outline").classes("w-full")
             with ui.card().props("flat bordered").classes("w-full min-w-0"):
                 self._view = ui.toggle(list(VIEWS), value=VIEWS[1], on_change=self._draw)
-                self._view.props("unelevated spread toggle-color=primary").classes("w-full border")
+                self._view.props("unelevated spread toggle-color=primary").classes(
+                    "w-full bg-slate-100"
+                )
                 self._plots = ui.element().classes("w-full grid grid-cols-1 md:grid-cols-2 gap-4")
         self._enable()
         ui.timer(_TICK, self._tick)
@@ -77,9 +79,10 @@ class Live:
                 self._messages.show("")
         await self._advance(0)
 
-    def _toggle(self) -> None:
+    async def _toggle(self) -> None:
         self._playing = not self._playing
-        self._enable()
+        async with self._busy:  # The levers wait for the days under way.
+            self._enable()
 
     def _enable(self) -> None:
         self._play.text = "Pause" if self._playing else "Play"

@@ -1,20 +1,47 @@
 """What the views share."""
 
 import asyncio
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from nicegui import ui
 
 import tensorepi as te
 
 T = TypeVar("T")
+_DOUBTS: ContextVar[dict[str, None] | None] = ContextVar("doubts", default=None)
 
 
 async def in_background(work: Callable[[], T]) -> T:
     """On a thread, so that the page goes on answering."""
     return await asyncio.to_thread(work)
+
+
+@contextmanager
+def collecting() -> Iterator[dict[str, None]]:
+    """The warnings of the work that is begun within, apart from those of other tabs."""
+    found: dict[str, None] = {}
+    token = _DOUBTS.set(found)
+    try:
+        yield found
+    finally:
+        _DOUBTS.reset(token)
+
+
+def route_warnings() -> None:
+    before = warnings.showwarning
+
+    def show(message: Any, category: Any, *rest: Any) -> None:
+        if category is te.ScenarioWarning and (found := _DOUBTS.get()) is not None:
+            found[f"Warning: {message}"] = None
+        else:
+            before(message, category, *rest)
+
+    warnings.simplefilter("always", te.ScenarioWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from nicegui import ui
 
 import tensorepi as te
 from tensorepi.app.draft import Draft
-from tensorepi.app.parts import Messages, card, in_background
+from tensorepi.app.parts import Messages, card, collecting, in_background
 
 _DOWNLOADS = ("report.html", "comparison.csv", "summary.csv", "quantiles.csv", "run.json")
 _PLOTS = {"plot.png": "Day by day", "costs.png": "Cost against harm", "sweep.png": "The sweep"}
@@ -64,11 +64,13 @@ class Running:
         self._messages.show("Running. The first run on a machine compiles for about half a minute.")
         with self._messages.catching():
             try:
-                results, files = await in_background(partial(self._work, self._draft().resolved()))
+                with collecting() as doubts:
+                    work = partial(self._work, self._draft().resolved())
+                    results, files = await in_background(work)
             except CancelledError:
                 self._messages.show("Cancelled.")
             else:
-                self._messages.show("")
+                self._messages.show("\n".join(doubts))
                 with self._body:
                     _show(results, files)
         self._run.enabled, self._stop.enabled = True, False
@@ -78,9 +80,7 @@ def _show(results: te.Results, files: dict[str, bytes]) -> None:
     with ui.row().classes("gap-2"):
         for name in (name for name in _DOWNLOADS if name in files):
             save = partial(ui.download.content, files[name], name)
-            ui.button(name, icon="download", on_click=lambda _, save=save: save()).props(
-                "outline dense"
-            )
+            ui.button(name, icon="download", on_click=lambda _, save=save: save()).props("outline")
     if "comparison.csv" in files:
         compared = results.compare()
         about = "The mean paired difference, with its 95% interval. Below zero is fewer."
@@ -91,6 +91,7 @@ def _show(results: te.Results, files: dict[str, bytes]) -> None:
     for name in (name for name in _PLOTS if name in files):
         with card(_PLOTS[name]), ui.element().classes("w-full overflow-x-auto"):
             image = ui.element("img").classes("min-w-[36rem] max-w-full mx-auto")
+            image.classes("" if name == "plot.png" else "max-h-[28rem] object-contain")
             image.props["src"] = "data:image/png;base64," + base64.b64encode(files[name]).decode()
             image.props["alt"] = _PLOTS[name]
 
@@ -104,9 +105,11 @@ def _table(frame: pd.DataFrame, middle: str, low: str, high: str, sign: str) -> 
     for row in frame[frame.outcome.isin(_OUTCOMES)].to_dict("records"):
         label = ", ".join(str(row[key]) for key in keys if not pd.isna(row[key]) and row[key] != "")
         span = "" if pd.isna(row[low]) else f"({figure(row[low])} to {figure(row[high])})"
-        rows.setdefault(label, {"label": label})[row["outcome"]] = f"{figure(row[middle])} {span}"
+        rows.setdefault(label, {"label": label})[row["outcome"]] = f"{figure(row[middle])}\n{span}"
     columns = [{"name": "label", "field": "label", "label": ", ".join(keys), "align": "left"}]
     for name in (name for name in _OUTCOMES if (frame.outcome == name).any()):
-        columns.append({"name": name, "field": name, "label": _OUTCOMES[name]})
+        columns.append(
+            {"name": name, "field": name, "label": _OUTCOMES[name], "style": "white-space: pre"}
+        )
     table = ui.table(columns=columns, rows=list(rows.values())[:200], row_key="label")
     table.props("flat dense wrap-cells").classes("w-full")

@@ -7,6 +7,7 @@ from nicegui import app, ui
 
 from tensorepi.app.guard import OwnHostOnly
 from tensorepi.app.live import Live
+from tensorepi.app.parts import route_warnings
 from tensorepi.app.running import Running
 from tensorepi.app.setup import SetUp
 
@@ -41,6 +42,7 @@ def serve(root: Path, source: str, port: int, *, show: bool) -> None:
     def page() -> None:
         _page(root, source)
 
+    route_warnings()
     app.add_middleware(OwnHostOnly, port=port)
     ui.run(
         host="127.0.0.1",

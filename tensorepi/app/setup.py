@@ -11,7 +11,7 @@ from nicegui import ui
 import tensorepi as te
 from tensorepi.app.draft import Draft, openable
 from tensorepi.app.fields import GRID, Form, Table, help_of, keys_of, schema
-from tensorepi.app.parts import Messages, card, in_background
+from tensorepi.app.parts import Messages, card, collecting, in_background
 
 _RUN_KEYS = ("days", "replicas", "seed", "start_date", "steps_per_day", "time", "network_seed")
 _OTHER_KEYS = ("model", "people", "contacts", "population", "record", "sweep")
@@ -49,7 +49,8 @@ class SetUp:
             if number != self._checks:
                 return
             try:
-                found = await in_background(lambda: te.load(self.draft.resolved()).describe())
+                with collecting() as doubts:
+                    found = await in_background(lambda: te.load(self.draft.resolved()).describe())
             except Exception as error:
                 problem, facts = str(error), ""
             else:
@@ -58,6 +59,7 @@ class SetUp:
                     "",
                     f"{found['people']:,} people on {', '.join(found['layers'])}; {arms}.",
                 )
+                facts = "\n".join([facts, *found["notes"], *doubts])
             if number == self._checks:
                 self._form.show_error(problem)
                 self._messages.show(problem or f"Ready: {facts}", bad=bool(problem))
@@ -96,7 +98,9 @@ class SetUp:
             name = ui.input(placeholder="its name").props("outlined dense").classes("w-32")
             name.props["aria-label"] = f"{label}: its name"
             button = ui.button(label, icon="add").props("flat")
-            button.on_click(lambda: self._then_draw(add, name.value.strip()) if name.value else None)
+            button.on_click(
+                lambda: self._then_draw(add, name.value.strip()) if name.value else None
+            )
 
     def _remover(self, label: str, remove: Callable[[], Any]) -> None:
         ui.button(label, on_click=lambda: self._then_draw(remove)).props("flat dense color=grey-8")

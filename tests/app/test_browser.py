@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -108,6 +109,10 @@ def test_set_up_run_and_download(open_page, tmp_path):
     page.get_by_text("vaccination", exact=True).click()
     expect(page.get_by_role("status")).to_contain_text("add the key `doses`")
     page.get_by_label("doses", exact=True).fill("3")
+    page.get_by_label("beta", exact=True).fill("0.3")
+    expect(page.get_by_role("status")).to_contain_text("capped at 1")
+    page.get_by_label("beta", exact=True).fill("0.04")
+    expect(page.get_by_role("status")).not_to_contain_text("capped")
     expect(page.get_by_role("status")).to_contain_text("Ready")
     scenario = downloaded(page, "Download TOML", tmp_path)
 
@@ -145,11 +150,11 @@ def test_play_pause_change_and_go_on(open_page, tmp_path):
     for label, clicks in (("Lockdown level", 3), ("Random tests a day", 20)):
         slider = page.get_by_role("slider", name=label)
         expect(slider).to_be_enabled()
-        slider.locator(".q-slider__track-container").focus()
+        slider.focus()
         for _ in range(clicks):
             page.keyboard.press("ArrowRight")
     page.wait_for_timeout(500)
-    day = int(page.get_by_text("Day ").last.inner_text().removeprefix("Day "))
+    day = int(page.get_by_text(re.compile(r"^Day \d+$")).inner_text().removeprefix("Day "))
     page.get_by_role("button", name="Preview").click()
     look(page, "live-preview")
     for step in range(1, 4):
