@@ -38,16 +38,20 @@ class FitFolder:
         _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, "sample": vars(sample)})
 
     def finish(self, fit: Fit) -> None:
+        from tensorepi.fitting.report import report
         from tensorepi.results.plots import png
 
         write_csv(self._path / "posterior.csv", fit.posterior())
         write_csv(self._path / "summary.csv", fit.summary())
-        write_bytes(self._path / "fit.png", png(fit.plot()))
+        over_data, posterior = png(fit.plot()), None
+        write_bytes(self._path / "fit.png", over_data)
         if len(fit.posterior()) > 1:
-            write_bytes(self._path / "posterior.png", png(fit.plot_posterior()))
+            posterior = png(fit.plot_posterior())
+            write_bytes(self._path / "posterior.png", posterior)
         if (self._path / "projection" / "run.json").exists():  # That of a smaller budget.
             shutil.rmtree(self._path / "projection")
         fit.projection().save(self._path / "projection")
+        write_bytes(self._path / "report.html", report(fit, over_data, posterior))
 
 
 @contextmanager

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
+    from tensorepi.results.report import Report
+
 SWEEP_PLOT = "sweep.png"
 
 
@@ -223,21 +225,39 @@ class Results:
                 raise unknown(place, "column", name, self._ensemble.columns)
         return names
 
-    def _write_summaries(self, folder: Path) -> None:
-        from tensorepi.results import plots, store
+    @cached_property
+    def _comparison(self) -> pd.DataFrame | None:
+        return self.compare() if len(self._ensemble.info.arms) > 1 else None
+
+    @cached_property
+    def _pictures(self) -> dict[str, bytes]:
+        from tensorepi.results.plots import png
+
+        info, found = self._ensemble.info, {"curves": png(self.plot())}
+        if point_count(info) > 1:
+            found["sweep"] = png(self.plot_sweep())
+        costs = self._summary["mean"][self._summary["outcome"].isin(summary.COSTS)]
+        if len(info.arms) > 1 and costs.any():
+            found["costs"] = png(self.plot_costs())
+        return found
+
+    @cached_property
+    def _report(self) -> "Report":
         from tensorepi.results.report import report
 
-        ensemble = self._ensemble
+        return report(
+            self._ensemble, self._outcomes, self._summary, self._comparison, self._pictures
+        )
+
+    def _write_summaries(self, folder: Path) -> None:
+        from tensorepi.results import store
+
         write_csv(folder / store.SUMMARY, self._summary)
-        quantiles = summary.quantile_parts(ensemble, LEVELS)
+        quantiles = summary.quantile_parts(self._ensemble, LEVELS)
         exports.write_csv_parts(folder / store.QUANTILES, quantiles, tidy_digits=True)
-        plot = plots.png(self.plot())
-        write_bytes(folder / store.PLOT, plot)
-        if point_count(ensemble.info) > 1:
-            write_bytes(folder / SWEEP_PLOT, plots.png(self.plot_sweep()))
-        compared = self.compare() if len(ensemble.info.arms) > 1 else None
-        if compared is not None:
-            write_csv(folder / store.COMPARISON, compared)
-            if self._summary["mean"][self._summary["outcome"].isin(summary.COSTS)].any():
-                write_bytes(folder / store.COSTS, plots.png(self.plot_costs()))
-        write_bytes(folder / store.REPORT, report(ensemble, self._summary, compared, plot).encode())
+        if self._comparison is not None:
+            write_csv(folder / store.COMPARISON, self._comparison)
+        files = {"curves": store.PLOT, "sweep": SWEEP_PLOT, "costs": store.COSTS}
+        for name, picture in self._pictures.items():
+            write_bytes(folder / files[name], picture)
+        write_bytes(folder / store.REPORT, self._report.html())

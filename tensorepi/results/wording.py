@@ -76,7 +76,7 @@ def in_words(outcome: str, difference: float) -> str:
         return ""
     if difference == 0:
         return "no change"
-    size = _rounded(abs(difference) * (100 if outcome in SHARES else 1))
+    size = rounded(abs(difference) * (100 if outcome in SHARES else 1))
     return f"{size} {_CHANGES.get(outcome, ('fewer', 'more'))[int(difference > 0)]}"
 
 
@@ -116,7 +116,7 @@ def _cells(outcome: str, row: dict[str, float]) -> tuple[str, ...]:
             return ""
         if name.startswith("q") and outcome in _WHOLE:
             return f"{value:,.0f}"
-        return _rounded(value, share) + "%" * share
+        return rounded(value, share) + "%" * share
 
     if outcome == "died_out":  # Each replica did or did not, so quantiles say nothing.
         return shown("mean"), shown("se"), "", "", ""
@@ -124,7 +124,7 @@ def _cells(outcome: str, row: dict[str, float]) -> tuple[str, ...]:
     return shown("mean"), shown("se"), shown("median"), inner, outer
 
 
-def _rounded(value: float, keep_point: bool = False) -> str:
+def rounded(value: float, keep_point: bool = False) -> str:
     if abs(value) >= 100 or (value == round(value) and not keep_point):
         return f"{value:,.0f}"
     if abs(value) >= 1 or value == 0:

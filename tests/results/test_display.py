@@ -78,7 +78,7 @@ def test_report_is_offline_and_keeps_names_as_text(tmp_path: Path) -> None:
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in page
     assert "<td>35.0% to 65.0%</td>" in page
-    assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"]
+    assert set(re.findall(r'(?:src|href)="(.{14})', page)) == {"data:image/png"}
     (shown,) = re.findall("<pre>(.*)</pre>", page, re.DOTALL)
     assert tomllib.loads(html.unescape(shown)) == scenario
 

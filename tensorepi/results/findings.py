@@ -1,0 +1,103 @@
+"""What a run found, in sentences."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tensorepi.results.batch import RunInfo
+from tensorepi.results.comparison import LEVEL
+from tensorepi.results.frames import group_name
+from tensorepi.results.wording import rounded
+
+_MOST = 12
+_MOST_POINTS = 3
+# A fall, a rise, and what to call the outcome if it is the same.
+_CHANGES = {
+    "infections": ("{} fewer infections", "{} more infections", "infections"),
+    "deaths": ("{} fewer deaths", "{} more deaths", "deaths"),
+    "cost": ("{} less money spent", "{} more money spent", ""),
+    "days_lost": ("{} fewer business days lost", "{} more business days lost", ""),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    title: str
+    sentences: list[tuple[str, str]]
+    """Each one's claim, and the rest of it."""
+
+
+def against_baseline(info: RunInfo, comparison: pd.DataFrame) -> list[Finding]:
+    """One for each other arm; in a sweep, at its first, middle and last points."""
+    rows = comparison.assign(point=comparison["point"] if info.points else 0)
+    rows = rows[(rows["pairs"] > 0) & rows["outcome"].isin(_CHANGES)]
+    points = np.unique(rows["point"])
+    count = min(len(points), _MOST_POINTS, max(1, _MOST // (len(info.arms) - 1)))
+    points = points[np.linspace(0, len(points) - 1, count).round().astype(int)]
+    found: dict[str, list[tuple[str, str]]] = {}
+    for row in rows[rows["point"].isin(points)].to_dict("records"):
+        name = group_name(info, info.arms.index(row["arm"]), row["point"])
+        if sentence := _change(row):
+            found.setdefault(name, []).append(sentence)
+    return [Finding(*each) for each in found.items()][:_MOST]
+
+
+def on_its_own(info: RunInfo, summary: pd.DataFrame) -> list[Finding]:
+    """The first arm's outcome; in a sweep, where it infects the fewest and the most."""
+    rows = summary.assign(point=summary["point"] if info.points else 0)
+    rows = rows[rows["arm"] == info.arms[0]]
+    ever = rows[rows["outcome"] == "ever_infected"].groupby("point")["mean"].sum()
+    points = [] if ever.empty else dict.fromkeys([int(ever.idxmin()), int(ever.idxmax())])
+    found = []
+    for point in points:
+        own = rows[rows["point"] == point]
+        sentences = []
+        for disease in info.diseases:
+            part = own[own["disease"] == disease.name] if len(info.diseases) > 1 else own
+            by_outcome = {row["outcome"]: row for row in part.to_dict("records")}
+            sentences.append(_outcome(info, disease.name, by_outcome))
+        found.append(Finding(group_name(info, 0, point), sentences))
+    return found
+
+
+def _outcome(info: RunInfo, disease: str, rows: dict[str, Any]) -> tuple[str, str]:
+    ever, many = rows["ever_infected"], rows["ever_infected"]["replicas"] > 1
+    claim = f"{rounded(ever['mean'])} cases{f' of {disease}' if disease else ''}"
+    if "deaths" in rows:
+        claim += f" and {rounded(rows['deaths']['mean'])} deaths"
+    rest = f" among {info.people:,} people by day {info.days}"
+    peak, day = (rows[name]["median"] for name in ("peak_infectious", "peak_day"))
+    if many:
+        rest += (
+            f", on average; 90% of replicas have {ever['q05']:,.0f} to {ever['q95']:,.0f} cases."
+        )
+    else:
+        rest += ", in a single replica."
+    return claim, f"{rest} The {'median ' * many}peak is {peak:,.0f} infectious, on day {day:.0f}."
+
+
+def _change(row: dict[str, Any]) -> tuple[str, str] | None:
+    fall, rise, same = _CHANGES[row["outcome"]]
+    change, disease = row["difference"], row.get("disease")
+    of = f" from {disease}" if isinstance(disease, str) and disease else ""
+    if change == 0 and not row["se"] > 0:
+        return (f"No change in {same}{of}", "") if same else None
+    claim = (fall if change < 0 else rise).format(rounded(abs(change))) + of
+    if change == 0:
+        claim = f"No change in {rise.removeprefix('{} more ')}{of}"
+    if same and change and row["baseline_mean"] > 0:
+        share = 100 * change / row["baseline_mean"]
+        claim += f" ({'-' if share < 0 else '+'}{abs(share):.{0 if abs(share) >= 1 else 1}f}%)"
+    low, high = row["low"], row["high"]
+    if math.isnan(low):
+        return claim, "in a single replica, which may be luck"
+    rest = f"{LEVEL:.0%} interval "
+    if low <= 0 <= high:
+        less = "less" if row["outcome"] == "cost" else "fewer"
+        span = f"{rounded(abs(low))} {less} to {rounded(high)} more"
+        return claim, f"{rest}{span}, so the direction is in doubt"
+    near, far = sorted([abs(low), abs(high)])
+    return claim, f"{rest}{rounded(near)} to {rounded(far)}"
