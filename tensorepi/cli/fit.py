@@ -60,4 +60,7 @@ def fit(
     else:
         say("\n".join(aligned(rows)), sys.stdout)
     say(f"\n{describe(found.projection())}", sys.stdout)
-    say(f"\nAfter {found.simulations:,} simulations, the fit is in {out}: see fit.png.", sys.stdout)
+    say(
+        f"\nAfter {found.simulations:,} simulations, the fit is in {out}: open report.html.",
+        sys.stdout,
+    )
