@@ -46,7 +46,7 @@ def test_packed_files_and_their_limit(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (gzip.compress(TEXT.encode())[:-9], "cannot be unpacked"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cannot be unpacked"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
         ("é é é é\n".encode() + b"\xe9\n", "line 2: a character here is not UTF-8"),
     ],
