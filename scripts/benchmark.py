@@ -20,6 +20,7 @@ from benchmarks.suites import (
     memory,
     policies,
     reading,
+    small,
     startup,
     sweeps,
     threads,
@@ -27,6 +28,7 @@ from benchmarks.suites import (
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
+    "small": small.run,
     "threads": threads.run,
     "policies": policies.run,
     "czech": czech.run,

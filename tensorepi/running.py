@@ -1,26 +1,24 @@
 """`te.run`"""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
 from tensorepi.engine.breakdowns import all_columns
 from tensorepi.engine.planning import Plan, make_plan
 from tensorepi.engine.rehearsal import idle_policies
 from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.memory import require_memory
+from tensorepi.progress import Progress, reporting
 from tensorepi.results.batch import Batch
 from tensorepi.results.folder import Folder
 from tensorepi.results.results import Results
 from tensorepi.sweeps.choice import workers_for
 from tensorepi.sweeps.workers import Keep, Workers
-
-Progress = bool | Callable[[int, int], object]
 
 
 def run(
@@ -62,14 +60,11 @@ def run_plan(
     _require_room(plan, plan.total, on_disk=out is not None)
 
     def work(keep: Keep, finished: Mapping[str, NDArray[np.bool_]] | None) -> None:
-        shown = bool(progress) and not callable(progress)
         done = before = sum(int(each.sum()) for each in (finished or {}).values())
-        with tqdm(total=plan.total, initial=before, unit=" replicas", disable=not shown) as bar:
+        with reporting(progress, done, plan.total, "replicas") as report:
             for count in workers.run(plan, partial(plan.jobs, finished=finished), keep):
-                bar.update(count)
                 done += count
-                if callable(progress):
-                    progress(done, plan.total)
+                report(done)
         if not before:
             models = (plan.model(arm, np.zeros(1, int)) for arm in info.arms)
             plan.blueprint.warn(idle_policies(models, list(workers.activity)))

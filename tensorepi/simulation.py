@@ -2,7 +2,6 @@
 
 import copy
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +26,7 @@ from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
 from tensorepi.results.manifest import difference
 from tensorepi.results.results import Results
+from tensorepi.scenario.validation import has_stand_in
 
 _ARCHIVE = Archive("simulation", version=1)
 
@@ -148,7 +148,7 @@ class Simulation:
         with damaged(file):
             table = saved["scenario"]
             if scenario is None:
-                if re.search(r"'<(Python: .*?|\w+)>'", repr(table)):
+                if has_stand_in(table):
                     raise ScenarioError(f"{path}: its scenario has Python objects. Give it again.")
                 scenario = Scenario(
                     draft(table, saved["name"], str(path), Path(saved["folder"]), may_idle=True)
@@ -171,12 +171,12 @@ class Simulation:
                 self.remove_policy(name)
                 continue
             given = change["policy"]
-            if given["kind"].startswith("<"):
+            if has_stand_in(given):
                 if (given := policies.get(name, self._given.get(name))) is None:
                     raise ScenarioError(
                         f"{path}: give its policy in Python: policies={{{name!r}: ...}}"
                     )
-                keys = {k: v for k, v in change["policy"].items() if k != "kind"}
+                keys = {k: v for k, v in change["policy"].items() if not has_stand_in(v)}
                 given = changed_policy(given, keys, name)
             seats = self._course.turns.seats
             place = seats[name].listed.place if name in seats else f"policies[{len(seats) + 1}]"

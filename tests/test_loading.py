@@ -1,10 +1,13 @@
+import json
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tensorepi as te
 from cli.commands import SCENARIO, write
+from scenarios import run, sir, village
 
 
 def test_a_mapping_says_the_same_as_a_file(tmp_path):
@@ -54,3 +57,33 @@ def test_a_disease_that_cannot_spread_is_warned_of(tmp_path, old, new, message):
 def test_other_objects_are_refused():
     with pytest.raises(te.ScenarioError, match="got a list"):
         te.load([])
+
+
+def test_a_data_frame_may_stand_for_a_calendar_or_a_table_of_layers(tmp_path):
+    edges = pd.DataFrame({"source": range(9), "target": range(1, 10), "layer": [1, 2, 2] * 3})
+    layers = pd.DataFrame({"id": [1, 2], "name": ["home", "work"], "weight": [0.9, 0.6]})
+    calendar = pd.DataFrame({"day": [2, 5], "work": [0, 0.5]})
+
+    def scenario(layers, calendar):
+        return {
+            "days": 12,
+            "replicas": 20,
+            "contacts": [{"data": edges, "layer_table": layers}],
+            "disease": sir(2, recovery=0.1),
+            "policies": [{"kind": "scale_layers", "calendar": calendar}],
+        }
+
+    layers.to_csv(tmp_path / "layers.csv", index=False)
+    calendar.to_csv(tmp_path / "calendar.csv", index=False)
+    from_files = run(scenario(tmp_path / "layers.csv", tmp_path / "calendar.csv"))
+    from_frames = run(scenario(layers, calendar), out=tmp_path / "out")
+    assert from_frames.to_frame().equals(from_files.to_frame())
+    for changed in (layers.assign(weight=0.5), calendar), (layers, calendar.assign(day=[3, 5])):
+        with pytest.raises(te.ScenarioError, match=r"layer_table|calendar"):
+            run(scenario(*changed), out=tmp_path / "out")
+
+
+def test_an_arm_may_be_called_data(tmp_path):
+    run(village(arms={"none": {}, "data": {"parameters": {"beta": 0.01}}}), out=tmp_path)
+    saved = json.loads((tmp_path / "run.json").read_text())["scenario"]
+    assert saved["arms"]["data"] == {"parameters": {"beta": 0.01}}

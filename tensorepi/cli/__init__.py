@@ -2,10 +2,11 @@
 
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
+from tensorepi import __version__
 from tensorepi.cli.app import app as browser_app
 from tensorepi.cli.check import check
 from tensorepi.cli.examples import examples
@@ -14,8 +15,26 @@ from tensorepi.cli.output import say
 from tensorepi.cli.run import run
 from tensorepi.errors import ScenarioError
 
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"tensorepi {__version__}", sys.stdout)
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Thousands of Monte Carlo epidemics at once, on layered contact networks."""
+
+
 app = typer.Typer(
-    help="Thousands of Monte Carlo epidemics at once, on layered contact networks.",
+    callback=_options,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

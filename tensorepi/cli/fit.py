@@ -8,6 +8,7 @@ from typer import Exit, Option
 
 from tensorepi.cli.options import (
     BackendName,
+    Batch,
     Device,
     ScenarioName,
     Scheduler,
@@ -31,6 +32,7 @@ def fit(
     backend: BackendName = "auto",
     device: Device = None,
     threads: Threads = None,
+    batch: Batch = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Fit parameters to the data that the scenario's [fit] names."""
@@ -46,6 +48,7 @@ def fit(
             backend=backend,
             device=device,
             threads=threads,
+            batch=batch,
             out=out,
             client=scheduler,
         )

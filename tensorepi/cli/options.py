@@ -22,6 +22,9 @@ BackendName = Annotated[
 ]
 Device = Annotated[str | None, Option(metavar="cuda:N", help="Which card. Left out, the first.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Batch = Annotated[
+    int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
+]
 Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
 
 

@@ -8,6 +8,7 @@ from typer import Exit, Option
 
 from tensorepi.cli.options import (
     BackendName,
+    Batch,
     Device,
     ScenarioName,
     Scheduler,
@@ -35,9 +36,7 @@ def run(
     backend: BackendName = "auto",
     device: Device = None,
     threads: Threads = None,
-    batch: Annotated[
-        int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
-    ] = None,
+    batch: Batch = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Run a scenario, print its summary, and write a results folder."""

@@ -83,8 +83,8 @@ def _distribution(
     stay: AnyStay, value: Callable[..., Floats], place: str
 ) -> tuple[Floats, Truncated]:
     """The mean in days, as [replica, class, 1], and the truncated means."""
-    if not isinstance(stay, Stay) or stay.fixed is not None:
-        days = value(stay.fixed, ".fixed") if isinstance(stay, Stay) else value(stay, "")
+    if not isinstance(stay, Stay):
+        days = value(stay, "")
         return days, lambda t: np.minimum(days, t)
     if stay.exponential is not None:
         mean = value(stay.exponential, ".exponential")

@@ -109,16 +109,16 @@ class Observing(Settings):
             found |= wanted.take(self._scene.states_of(people, disease))
         return people[found]
 
-    def sample(self, people: People, chance: Any, purpose: str | None = None) -> People:
+    def sample(self, people: People, chance: Any, *, purpose: str | None = None) -> People:
         """Each of `people`, with a chance."""
         chances = self.value(chance, people, high=1)
         if purpose is not None and isinstance(chance, float) and chance in (0, 1):
             return people[chances > 0]
-        return people[self.random(people, purpose) < chances]
+        return people[self.random(people, purpose=purpose) < chances]
 
-    def limit(self, people: People, count: Any, purpose: str | None = None) -> People:
+    def limit(self, people: People, count: Any, *, purpose: str | None = None) -> People:
         """At most `count` of `people` in each replica, at random."""
-        most, order = self.whole(count), self.random(people, purpose)
+        most, order = self.whole(count), self.random(people, purpose=purpose)
         if (people.counts() <= most).all():
             return people
         rank = np.empty(len(people), np.intp)
@@ -155,7 +155,7 @@ class Observing(Settings):
             eligible = eligible._replace(excluded=np.ascontiguousarray(excluding, np.bool_))
         return from_keys([key(*candidates.draw(stream, counts, eligible))], self._scene.size)
 
-    def contacts(self, people: People, chance: Any = 1.0, purpose: str | None = None) -> People:
+    def contacts(self, people: People, chance: Any = 1.0, *, purpose: str | None = None) -> People:
         """The contacts of `people`, each found with a chance, or a table of chances by layer.
 
         On a layer that is partly closed, fewer are found. A mixing layer has none to find.

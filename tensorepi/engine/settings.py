@@ -82,7 +82,7 @@ class Settings:
             return np.floor(self._each(number, place, low, 2**53) + 0.5).astype(np.int64)
         return np.full(self._scene.size, self._terms.whole(number, place, self.day, low))
 
-    def random(self, people: People, purpose: str | None = None) -> Floats:
+    def random(self, people: People, *, purpose: str | None = None) -> Floats:
         """A uniform draw for each of `people`, the same in every arm and batch.
 
         Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
@@ -128,7 +128,7 @@ class Settings:
             return np.full(len(people), NEVER)
         if isinstance(days, float | int) and 0 <= days < NEVER and not days % 1:
             return np.full(len(people), int(days))
-        place, draw = self._place(days), self.random(people, purpose)
+        place, draw = self._place(days), self.random(people, purpose=purpose)
         days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
         if isinstance(days, Stay):
             return self._terms.leaving(days, place, self.day).draw(people, draw)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from tensorepi.engine.blueprint import Blueprint, naming
 from tensorepi.engine.planning import Plan
@@ -18,6 +17,7 @@ from tensorepi.fitting.outcome import Fit, doubts
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.simulator import one_arm, simulate
 from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.progress import Progress, reporting
 from tensorepi.results.batch import Batch
 from tensorepi.results.results import Results
 from tensorepi.scenario.fit import FitSettings
@@ -41,7 +41,7 @@ def fit(
     device: str | None = None,
     threads: int | None = None,
     batch: int | None = None,
-    progress: bool = True,
+    progress: Progress = True,
     out: str | os.PathLike[str] | None = None,
     client: Any = None,
 ) -> Fit:
@@ -63,14 +63,11 @@ def fit(
         sample = folder.progress() if folder else None
         if sample is None or algorithm is search:
             sample = smc.Sample(np.zeros((0, len(problem.names))))
-        counts = {"total": settings.budget, "initial": sample.simulations}
-        with tqdm(**counts, unit=" simulations", disable=not progress) as bar:
+        with reporting(progress, sample.simulations, settings.budget, "simulations") as report:
             for _ in algorithm.generations(problem, workers, sample, settings.budget):
-                bar.set_postfix_str(f"tolerance {sample.tolerance:.3g}", refresh=False)
-                bar.update(sample.simulations - bar.n)
                 if folder:
                     folder.keep(sample)
-            bar.total = sample.simulations
+                report(sample.simulations, f"tolerance {sample.tolerance:.3g}")
         drawn = sample.scores[smc.resample(sample.weights, _NEW_SIMULATIONS)]
         fresh = problem.simulated(workers, drawn, _FRESH + np.arange(len(drawn)))
         found = Fit(problem, sample, fresh, _projection(plan, problem, sample, workers))

@@ -52,25 +52,23 @@ def simulate(
 
 
 class Batched:
-    """A function from parameter sets [set, parameter] to outputs. Get one from `batched`."""
+    """A function from parameter sets [set, parameter] to series. Get one from `batched`."""
 
     def __init__(
-        self, blueprint: Blueprint, names: list[str], outputs: str | list[str], options: Any
+        self, blueprint: Blueprint, names: list[str], columns: str | list[str], options: Any
     ) -> None:
-        self._blueprint, self._names, self._outputs, self._options = (
+        self._blueprint, self._names, self._columns, self._options = (
             blueprint,
             names,
-            outputs,
+            columns,
             options,
         )
         self._next = 0
 
-    def __call__(
-        self, sets: ArrayLike, *, replicas: ArrayLike | None = None
-    ) -> NDArray[np.float64]:
-        """[set, day] for one output, and [set, output, day] for a list of them.
+    def __call__(self, sets: ArrayLike, *, replica: ArrayLike | None = None) -> NDArray[np.float64]:
+        """[set, day] for one column, and [set, column, day] for a list of them.
 
-        Each set gets new luck, unless `replicas` gives each the number of a replica.
+        Each set gets new luck, unless `replica` gives the number of the one whose luck it has.
         """
         given = np.asarray(sets, float)
         if given.ndim != 2 or given.shape[1] != len(self._names) or not len(given):
@@ -78,23 +76,23 @@ class Batched:
                 f"Got an array of shape {given.shape}. Give a row for each set, and a column for "
                 f"each of: {', '.join(self._names)}."
             )
-        if replicas is None:
-            replicas, self._next = self._next + np.arange(len(given)), self._next + len(given)
-        luck = np.asarray(replicas)
+        if replica is None:
+            replica, self._next = self._next + np.arange(len(given)), self._next + len(given)
+        luck = np.asarray(replica)
         if luck.dtype.kind not in "iu" or luck.size not in (1, len(given)) or luck.min() < 0:
-            raise ScenarioError("replicas: give one whole number, 0 or more, or one for each set.")
+            raise ScenarioError("replica: give one whole number, 0 or more, or one for each set.")
         points = dict(zip(self._names, given.T, strict=True))
         with workers_for(self._blueprint.file.time, *self._options) as workers:
             found = simulate(self._blueprint, workers, points, np.resize(luck, len(given)))
-        if isinstance(self._outputs, str):
-            return found[self._outputs].astype(float)
-        return np.stack([found[name] for name in self._outputs], 1).astype(float)
+        if isinstance(self._columns, str):
+            return found[self._columns].astype(float)
+        return np.stack([found[name] for name in self._columns], 1).astype(float)
 
 
 def batched(
     scenario: Scenario,
     parameters: Sequence[str],
-    outputs: str | Sequence[str],
+    columns: str | Sequence[str],
     *,
     arm: str | None = None,
     seed: int | None = None,
@@ -107,7 +105,7 @@ def batched(
 ) -> Batched:
     """A plain function for optimisers and samplers: one simulation for each row of an array.
 
-    `parameters` names the array's columns, and `outputs` names columns of the results.
+    `parameters` says what each row holds, and `columns` which series of the results to give.
     """
     blueprint = blueprint_of(scenario).with_options(None, seed=seed, days=days)
     blueprint = one_arm(blueprint, arm, blueprint.file.days, "arm")
@@ -116,9 +114,9 @@ def batched(
         if name not in blueprint.file.parameters:
             raise unknown("parameters", "parameter", name, blueprint.file.parameters)
     diseases = Plan(blueprint, {}).diseases
-    columns = [*(name for each in diseases for name in all_columns(each)), *blueprint.measures]
-    wanted = outputs if isinstance(outputs, str) else list(outputs)
+    known = [*(name for each in diseases for name in all_columns(each)), *blueprint.measures]
+    wanted = columns if isinstance(columns, str) else list(columns)
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        if name not in columns:
-            raise unknown("outputs", "state or measure", name, columns)
+        if name not in known:
+            raise unknown("columns", "state or measure", name, known)
     return Batched(blueprint, names, wanted, (backend, device, threads, batch, client))

@@ -43,7 +43,7 @@ class Beds(BuiltIn):
         for people in (waiting, arrived):
             free = (today.recorded("beds") - in_bed.counts()).clip(min=0)
             # A bed belongs to the person, and serves for all their diseases.
-            admitted = today.limit(people - in_bed, free, "admit") | (people & in_bed)
+            admitted = today.limit(people - in_bed, free, purpose="admit") | (people & in_bed)
             today.move(admitted, self.bed, source=self._needy)
             left.append(people - admitted)
             in_bed |= admitted

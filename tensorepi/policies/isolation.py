@@ -38,7 +38,9 @@ class Isolation(Confining):
     def act(self, today: Today) -> None:
         if self.on:
             if not nobody(today, asked := prompted(today, self.on)):
-                today.postpone("isolate", today.sample(asked, self.willing, "willing"), self.delay)
+                today.postpone(
+                    "isolate", today.sample(asked, self.willing, purpose="willing"), self.delay
+                )
         else:
             people = today.people(where=self.where, ids=self.ids)
             willing = people[today.disposition(people) < today.value(self.willing, people, high=1)]

@@ -18,7 +18,7 @@ from tensorepi.policies.scale_layers import ScaleLayers
 from tensorepi.policies.testing import Testing
 from tensorepi.policies.tracing import Tracing
 from tensorepi.policies.vaccination import Vaccination
-from tensorepi.scenario.validation import plain, validate
+from tensorepi.scenario.validation import plain, validate, without_data
 
 _ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
 KINDS: dict[str, type[BuiltIn]] = {each.kind: each for each in (*_ALL, Obedience)}
@@ -85,7 +85,7 @@ def kind_of(policy: Policy) -> str:
 def written(given: Any) -> Any:
     """A policy as it can be written down. Code cannot be, so it is named, with its settings."""
     if isinstance(given, Mapping):
-        return given
+        return without_data(dict(given))
     policy = given if isinstance(given, Policy) else schedule(given)
     simple = str, int, float
     own = {key: value for key, value in vars(policy).items() if isinstance(value, simple)}

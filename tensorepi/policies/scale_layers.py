@@ -9,13 +9,14 @@ from pydantic import StrictBool
 from tensorepi.engine.policy import BuiltIn
 from tensorepi.engine.today import Today
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.readers.calendars import read_calendar
-from tensorepi.readers.text import file_hash
+from tensorepi.readers.calendars import open_calendar, read_calendar
+from tensorepi.readers.sources import fingerprint, located
 from tensorepi.scenario.contacts import LayerNumber
+from tensorepi.scenario.section import TableSource
 
 
 class _Calendar(dict[str, Any]):
-    """Factors by layer that came from a file."""
+    """Factors by layer that came from a table."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,7 @@ class ScaleLayers(BuiltIn):
 
     layers: LayerNumber | None = None
     """A factor for each layer named, or one for all layers."""
-    calendar: Path | None = None
+    calendar: TableSource | None = None
     """In place of `layers`: a table of factors by day and layer."""
     rename: dict[str, str] | None = None
     """For a name in the calendar that no layer has: its layer, or "" to leave it out."""
@@ -45,15 +46,14 @@ class ScaleLayers(BuiltIn):
     def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
         if self.calendar is None:
             return self
-        layers: dict[str, Any] = read_calendar(
-            folder / self.calendar, before=1.0, day_first=self.day_first
-        )
+        table = open_calendar(located(self.calendar, folder), f"{place}.calendar")
+        layers: dict[str, Any] = read_calendar(table, day_first=self.day_first)
         for name, layer in (self.rename or {}).items():
             if name not in layers:
                 raise unknown(f"{place}.rename", "name", name, layers)
             layers[layer] = layers.pop(name)
         layers.pop("", None)
-        inputs[self.calendar.as_posix()] = file_hash(folder / self.calendar)
+        inputs.update(fingerprint(self.calendar, folder, table))
         return replace(self, layers=_Calendar(layers), day_first=None, rename=None, calendar=None)
 
     def act(self, today: Today) -> None:

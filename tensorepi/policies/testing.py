@@ -52,7 +52,7 @@ class Testing(Choosing):
 
     def act(self, today: Today) -> None:
         today.postpone(
-            "test", today.sample(prompted(today, self.on), self.willing, "ask"), self.wait
+            "test", today.sample(prompted(today, self.on), self.willing, purpose="ask"), self.wait
         )
         tested = today.due("test")
         if self.count is None and nobody(today, tested):
@@ -61,15 +61,15 @@ class Testing(Choosing):
         room = np.full(today.shape[0], today.shape[1])
         if self.capacity is not None:
             room = today.whole(self.capacity)
-            tested = today.limit(tested, room, "queue")
+            tested = today.limit(tested, room, purpose="queue")
         if self.count is not None:
             count = np.minimum(today.whole(self.count), room - tested.counts())
             tested |= self._drawn(today, count, tested)
         states = today.states("infected", self.disease) if self.positive is None else self.positive
         ill = today.in_state(tested, *states)
         well = tested - ill
-        positive = today.sample(ill, self.sensitivity, "true") | (
-            well - today.sample(well, self.specificity, "false")
+        positive = today.sample(ill, self.sensitivity, purpose="true") | (
+            well - today.sample(well, self.specificity, purpose="false")
         )
         today.postpone("positive", positive, self.delay)
         today.postpone("negative", tested - positive, self.delay)

@@ -64,9 +64,9 @@ class Tracing(Confining):
         delay = _PRESETS[self.preset or "none"][2] if self.delay is None else self.delay
         cases -= today.pending("case")
         today.postpone("case", cases, _CASE_DAYS)
-        contacts = today.contacts(cases, self._chance(today), "find")
+        contacts = today.contacts(cases, self._chance(today), purpose="find")
         if self.infector is not None:
-            contacts |= today.infectors(today.sample(cases, self.infector, "infector"))
+            contacts |= today.infectors(today.sample(cases, self.infector, purpose="infector"))
         today.postpone("reach", contacts, delay)
         if self.close is not None:
             today.postpone("close", cases, delay)
@@ -81,7 +81,7 @@ class Tracing(Confining):
         today.release(today.in_state(negative, *today.states("recovered")))
         reached = living(today, reached) - today.pending("case")
         self.confine(
-            today, today.sample(reached, self.willing, "willing"), self.days, "quarantined"
+            today, today.sample(reached, self.willing, purpose="willing"), self.days, "quarantined"
         )
         today.announce("traced", reached)
         today.record("traced", reached.counts())

@@ -59,7 +59,7 @@ class Vaccination(Choosing):
             )
         else:
             people = today.in_state(people, *today.states("susceptible", self.disease))
-            today.move(today.sample(people, self.efficacy, "takes"), self.to)
+            today.move(today.sample(people, self.efficacy, purpose="takes"), self.to)
 
     def why_idle(self, others: list[Any]) -> str:
         return "it had no doses, or nobody was eligible"

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import natural_sort
 from tensorepi.population.layer_keys import of_layer
+from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import ActivityLayer, Layer
 from tensorepi.population.numbers import Numbers
@@ -41,14 +40,9 @@ class VisitList:
     activity: NDArray[np.intp]
     numbers: dict[str, NDArray[np.float64]]
     """[row]: the weight, and the activity's own numbers."""
-    layers: tuple[str, ...]
-    layer_of_row: NDArray[Any]
+    split: Split
     nodes: Table | None
     """The people of a graph, with their attributes."""
-
-    @property
-    def layer_weights(self) -> dict[str, float]:
-        return {}
 
 
 def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
@@ -70,20 +64,15 @@ def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
         )
     if unused := [table.label(at) for at in range(table.width) if at not in roles.values()]:
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
-    layers = [entry.name or (entry.file.name.split(".")[0] if entry.file else "") or entry.kind]
-    layer_of_row, codes = np.zeros(len(table), np.int32), _codes(table, activity)
+    codes = _codes(table, activity)
     if kind is not None:
         codes = pd.factorize(_codes(table, kind) * len(table) + codes)[0]
-    if kind is not None and entry.name is None:
-        names = natural_sort(pc.unique(table.names(kind)))
-        layers, layer_of_row = names.to_pylist(), np.asarray(pc.index_in(table.names(kind), names))
     return VisitList(
         table=table,
         people=table.ids(person),
         activity=codes,
         numbers={key: _numbers(table, key, roles[key], codes) for key in ("weight", *_OF_ACTIVITY)},
-        layers=tuple(layers),
-        layer_of_row=layer_of_row,
+        split=split_rows(table, None if entry.name else kind, entry, place, folder),
         nodes=nodes,
     )
 
@@ -166,8 +155,8 @@ def activity_layers(
 ) -> list[Layer]:
     """`positions` has each row's person, or -1 for a row to leave out."""
     layers: list[Layer] = []
-    for number, name in enumerate(listed.layers):
-        rows = np.flatnonzero((listed.layer_of_row == number) & (positions >= 0))
+    for number, name in enumerate(listed.split.names):
+        rows = np.flatnonzero(listed.split.holds(number, len(positions)) & (positions >= 0))
         own = {key: values[rows] for key, values in listed.numbers.items()}
         activity = listed.activity[rows]
         layers.append(activity_layer(positions[rows], activity, own, entry, numbers, common(name)))

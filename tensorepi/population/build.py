@@ -1,6 +1,5 @@
 """From the `[people]` and `[[contacts]]` of a scenario to a `Population`."""
 
-import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -37,8 +36,8 @@ from tensorepi.population.people import (
     with_strangers,
 )
 from tensorepi.population.timelines import recorded_days, with_timeline
+from tensorepi.readers.sources import fingerprint
 from tensorepi.readers.table import Ids, Table
-from tensorepi.readers.text import file_hash
 from tensorepi.scenario.contacts import Contacts, People
 
 _MAX_PEOPLE = 2**31 - 1
@@ -57,16 +56,7 @@ class _Record:
 
     def add(self, table: Table, file: Path | None) -> None:
         self.notes.extend(table.notes)
-        if file is None:
-            digest = hashlib.sha256(repr(table.header).encode())
-            for column in range(table.width):
-                digest.update(pd.util.hash_array(np.asarray(table.cells.column(column))).data)
-            self.inputs[table.origin] = digest.hexdigest()
-        else:
-            self.add_file(file)
-
-    def add_file(self, file: Path) -> None:
-        self.inputs[file.as_posix()] = file_hash(self.folder / file)
+        self.inputs.update(fingerprint(file, self.folder, table))
 
 
 def build_population(
@@ -86,11 +76,11 @@ def build_population(
         if entry.file is not None or entry.data is not None
     }
     names = {
-        place: lists[place].layers if place in lists else _names(entry)
+        place: lists[place].split.names if place in lists else _names(entry)
         for place, entry in entries.items()
     }
-    weights = {place: listed.layer_weights for place, listed in lists.items()}
-    unused = {place: x.unused_layers for place, x in lists.items() if isinstance(x, ContactList)}
+    weights = {place: listed.split.weights for place, listed in lists.items()}
+    unused = {place: listed.split.unused for place, listed in lists.items()}
     check_names(entries, names, unused)
     if people is not None and people.count is None:
         everyone, traits = _people_of_table(people, entries, lists, record)
@@ -110,8 +100,7 @@ def build_population(
             layers += generate_layers(entry, traits, numbers, rng, notes, common)
         else:
             record.add(lists[place].table, entry.file)
-            if entry.layer_table is not None:
-                record.add_file(entry.layer_table)
+            record.inputs.update(lists[place].split.inputs)
             layers += _listed_layers(lists.pop(place), entry, place, everyone, notes, common, value)
 
     taken = {layer.name for layer in layers}
@@ -227,7 +216,7 @@ def _listed_layers(
     days, first_date = None, None
     if entry.follow is not None and len(listed.table):
         days, first_date = recorded_days(listed.table, listed.time_column, entry, place)
-    names, layer_of_row = listed.layers, listed.layer_of_row
+    names, layer_of_row = listed.split.names, listed.split.of_row
     del listed, columns  # the table is large, and the matrices need its room
     pa.default_memory_pool().release_unused()
     for at, name in enumerate(names):

@@ -14,7 +14,7 @@ from tensorepi.population.conditions import meeting
 from tensorepi.population.directions import directed_edges
 from tensorepi.population.generators import Evaluate
 from tensorepi.population.ids import ids_in, positions
-from tensorepi.population.layer_tables import Split, split_by_column, split_by_table
+from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.readers.formats import file_format
 from tensorepi.readers.graph import Graph
 from tensorepi.readers.matrices import is_plainly_matrix, table_graph
@@ -36,11 +36,7 @@ class ContactList:
     weights: NDArray[np.float64] | None
     times: pa.ChunkedArray | None
     time_column: int | None
-    layers: tuple[str, ...]
-    layer_of_row: NDArray[np.int32] | None
-    """Positions in `layers`; None where there is only one."""
-    layer_weights: dict[str, float]
-    unused_layers: tuple[str, ...]
+    split: Split
     left_out: tuple[Ids, ...]
     """The people of the rows that `where` dropped."""
     nodes: Table | None
@@ -58,15 +54,15 @@ def read_contact_list(entry: Contacts, place: str, folder: Path, value: Evaluate
         raise ScenarioError(
             f'{place}.follow: {table.origin} has no column of times. Add time = "its name".'
         )
-    split = _split(table, roles.get("layer"), entry, place, folder)
+    split = split_rows(table, roles.get("layer"), entry, place, folder)
     table = replace(table, notes=(*table.notes, *split.notes))
     factors = [column for role, column in roles.items() if role.startswith("weight")]
-    used, layer_of_row, left_out = set(roles.values()), split.of_row, []
+    used, left_out = set(roles.values()), []
     if entry.where is not None:
         kept, tested = meeting(table, entry.where, f"{place}.where", value)
         used |= tested
         left_out = [_people_of(table.keep(~kept), roles[role]) for role in ("source", "target")]
-        layer_of_row = None if layer_of_row is None else layer_of_row[kept]
+        split = split if split.of_row is None else replace(split, of_row=split.of_row[kept])
         table = table.keep(kept).with_note(
             f"{place}: dropped {np.sum(~kept):,} of {len(kept):,} row(s), which do not meet "
             f"{str(entry.where)!r}."
@@ -82,10 +78,7 @@ def read_contact_list(entry: Contacts, place: str, folder: Path, value: Evaluate
         weights=_weights(table, factors),
         times=table.text(roles["time"]) if "time" in roles else None,
         time_column=roles.get("time"),
-        layers=split.names,
-        layer_of_row=layer_of_row,
-        layer_weights=split.weights,
-        unused_layers=split.unused,
+        split=split,
         left_out=tuple(left_out),
         nodes=graph.nodes if graph else None,
         numbered=graph is not None and graph.numbered,
@@ -129,19 +122,6 @@ def _open(entry: Contacts, place: str, folder: Path) -> Table | Graph:
     if entry.file is not None and file_format(source) != "Parquet":
         table = settle_header(table, entry, place)
     return with_given_columns(table, entry, place)
-
-
-def _split(table: Table, column: int | None, entry: Contacts, place: str, folder: Path) -> Split:
-    if entry.layer_table is not None:
-        key = f"{place}.layer_table"
-        if column is None:
-            mend = "Remove `name`." if entry.name else 'Add layer = "its name".'
-            raise ScenarioError(f"{key}: it needs a column that splits the layers. {mend}")
-        return split_by_table(table, column, folder / entry.layer_table, key)
-    if column is not None and len(table):
-        return split_by_column(table, column, place)
-    stem = entry.file.name.split(".")[0] if entry.file else ""
-    return Split((entry.name or stem or "contacts",))
 
 
 def _people_of(dropped: Table, column: int) -> Ids:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import natural_sort
+from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import GroupLayer, Layer
 from tensorepi.readers import lines
@@ -38,9 +38,7 @@ class MembershipList:
     people: Ids
     group: NDArray[np.intp]
     weights: NDArray[np.float64] | None
-    layers: tuple[str, ...]
-    layer_of_row: NDArray[Any]
-    layer_weights: dict[str, float] = field(default_factory=dict)
+    split: Split
 
 
 def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipList:
@@ -65,38 +63,41 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
     weights = None if weight is None else table.numbers(weight)
     if weights is not None and weights.min() < 0:
         raise table.error(int(weights.argmin()), "the weight is negative. Correct it.")
-    stem = entry.file.name.split(".")[0] if entry.file else ""
-    layers: Sequence[str] = [entry.name or stem or entry.kind]
-    layer_of_row = np.zeros(len(table), np.int32)
-    if layer is not None and entry.name is None:
-        names = natural_sort(pc.unique(table.names(layer)))
-        layers, layer_of_row = names.to_pylist(), np.asarray(pc.index_in(table.names(layer), names))
     return MembershipList(
         table=table,
         people=table.ids(person),
         group=pd.factorize(table.names(group).to_pandas())[0],
         weights=weights,
-        layers=tuple(layers),
-        layer_of_row=layer_of_row,
+        split=split_rows(table, None if entry.name else layer, entry, place, folder),
     )
 
 
 def _table(entry: Contacts, place: str, folder: Path) -> Table:
     def is_header(row: Sequence[str]) -> bool:
-        names = entry.person, entry.group, *_SPELLINGS["person"], *_SPELLINGS["group"]
-        return any(name and has_names(row, [name]) for name in names)
+        return _roles_named(row, entry) > 0
 
     if entry.file is None:
         return open_table(_as_rows(entry), f"{place}.data")
     path = folder / entry.file
     unsaid = entry.format is None and entry.columns is None and entry.sheet is None
     is_text = file_format(path) == "text"
-    if entry.format == "lines" or (
-        unsaid and is_text and not is_header(lines.first_line(path)) and lines.is_ragged(path)
-    ):
+    if entry.format == "lines" or (unsaid and is_text and _lists_groups(path, entry)):
         return lines.read_groups(path)
     table = open_table(path, f"{place}.file", is_header=is_header, sheet=entry.sheet)
     return table if entry.columns is None else table.with_columns(entry.columns, f"{place}.columns")
+
+
+def _roles_named(row: Sequence[str], entry: Contacts) -> int:
+    """How many of the two, the person and the group, a row names as a header would."""
+    spellings = ((getattr(entry, role), *_SPELLINGS[role]) for role in ("person", "group"))
+    return sum(any(name and has_names(row, [name]) for name in names) for names in spellings)
+
+
+def _lists_groups(path: Path, entry: Contacts) -> bool:
+    """Whether a file has a group to a line. What stands above a header makes it ragged too."""
+    first, *below = lines.top(path)
+    headed = _roles_named(first, entry) > 0 or any(_roles_named(row, entry) > 1 for row in below)
+    return not headed and lines.is_ragged(path)
 
 
 def _as_rows(entry: Contacts) -> Any:
@@ -127,8 +128,8 @@ def group_layers(
 ) -> list[Layer]:
     """`positions` has each row's person, or -1 for a row to leave out."""
     layers: list[Layer] = []
-    for number, name in enumerate(listed.layers):
-        rows = np.flatnonzero((listed.layer_of_row == number) & (positions >= 0))
+    for number, name in enumerate(listed.split.names):
+        rows = np.flatnonzero(listed.split.holds(number, len(positions)) & (positions >= 0))
         group, weights = pd.factorize(listed.group[rows])[0], None
         if listed.weights is not None:
             weights = listed.weights[rows][np.unique(group, return_index=True)[1]]

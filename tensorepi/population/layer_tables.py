@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 from tensorepi.errors import ScenarioError
 from tensorepi.population.ids import natural_sort
 from tensorepi.readers.delimited import has_names
-from tensorepi.readers.sources import open_table
+from tensorepi.readers.sources import fingerprint, located, open_table
 from tensorepi.readers.table import Table, plain_name
+from tensorepi.scenario.contacts import Contacts
 
 _IDS = ("id", "layer_id", "type", "layer")
 _NAMES = ("name", "layer_name", "label", "layer")
@@ -28,9 +30,31 @@ class Split:
     weights: dict[str, float] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The hash of a table of layers."""
+
+    def holds(self, number: int, rows: int) -> NDArray[np.bool_]:
+        """[row]: whether it is in the layer of this number."""
+        return np.ones(rows, np.bool_) if self.of_row is None else self.of_row == number
 
 
-def split_by_column(table: Table, column: int, place: str) -> Split:
+def split_rows(
+    table: Table, column: int | None, entry: Contacts, place: str, folder: Path
+) -> Split:
+    """By a table of layers, or by the column alone; without one, all rows are of one layer."""
+    if entry.layer_table is not None:
+        key = f"{place}.layer_table"
+        if column is None:
+            mend = "Remove `name`." if entry.name else 'Add layer = "its name".'
+            raise ScenarioError(f"{key}: it needs a column that splits the layers. {mend}")
+        return _by_table(table, column, entry.layer_table, key, folder)
+    if column is not None and len(table):
+        return _by_column(table, column, place)
+    stem = entry.file.name.split(".")[0] if entry.file else ""
+    return Split((entry.name or stem or ("contacts" if entry.kind == "pairs" else entry.kind),))
+
+
+def _by_column(table: Table, column: int, place: str) -> Split:
     """Layers that are named as the column has them, in natural order."""
     values = table.names(column)
     distinct = natural_sort(pc.unique(values))
@@ -43,17 +67,18 @@ def split_by_column(table: Table, column: int, place: str) -> Split:
     return Split(names, np.asarray(pc.index_in(values, distinct)), notes=tuple(notes))
 
 
-def split_by_table(table: Table, column: int, path: Path, place: str) -> Split:
-    """Layers in the order of the table at `path`, in which the column has their ids or names."""
-    listed, ids, names, weight = _read(path, place)
+def _by_table(table: Table, column: int, given: Path | Any, place: str, folder: Path) -> Split:
+    """Layers in the order of the `given` table, in which the column has their ids or names."""
+    listed, ids, names, weight = _read(located(given, folder), place)
     values = table.names(column)
     found = pc.index_in(values, listed.names(ids).combine_chunks())
     if found.null_count == len(found):
         found = pc.index_in(values, listed.names(names).combine_chunks())
     if found.null_count:
-        row = pc.index(pc.is_null(found), True).as_py()
+        row, name = pc.index(pc.is_null(found), True).as_py(), Path(listed.origin).name
         raise table.error(
-            row, f"layer {values[row].as_py()!r} is not in {path.name}. Give it a row there."
+            row,
+            f"layer {values[row].as_py()!r} is not in {name}. Give it a row there.",
         )
     every = listed.names(names).to_pylist()
     used = np.bincount(np.asarray(found), minlength=len(every)) > 0
@@ -74,13 +99,14 @@ def split_by_table(table: Table, column: int, path: Path, place: str) -> Split:
         weights=weights,
         unused=unused,
         notes=tuple(notes),
+        inputs=fingerprint(given, folder, listed),
     )
 
 
-def _read(path: Path, place: str) -> tuple[Table, int, int, int | None]:
+def _read(source: Path | Any, place: str) -> tuple[Table, int, int, int | None]:
     """The table of layers, and its columns of ids, names and weights."""
     table = open_table(
-        path, place, is_header=lambda row: any(has_names(row, [x]) for x in (*_IDS, *_NAMES))
+        source, place, is_header=lambda row: any(has_names(row, [x]) for x in (*_IDS, *_NAMES))
     )
     ids, names = table.find(*_IDS, *_NAMES), table.find(*_NAMES, *_IDS)
     if ids is None or names is None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,25 +21,26 @@ _SERIAL_DATES = (30_000, 60_000)
 _Changes = dict[str, list[tuple[float | date, float]]]
 
 
-def read_calendar(
-    path: Path, *, before: float | None, day_first: bool | None = None
-) -> dict[str, Lookup]:
-    """Each name's value from each day on. It is `before` until the first, or else the first value.
+def open_calendar(source: Path | Any, place: str) -> Table:
+    known = {plain_name(name) for name in (*_DAYS, *_NAMES)}
+    return open_table(
+        source, place, is_header=lambda row: any(plain_name(cell) in known for cell in row)
+    )
+
+
+def read_calendar(table: Table, *, day_first: bool | None = None) -> dict[str, Lookup]:
+    """Each name's factor from each day on. It is 1 until the first.
 
     The table is long (day, layer, value), or has a column for each name, or one for each day.
     """
-    known = {plain_name(name) for name in (*_DAYS, *_NAMES)}
-    table = open_table(
-        path, str(path), is_header=lambda row: any(plain_name(cell) in known for cell in row)
-    )
     for note in table.notes:
         warn(note)
     table = replace(table, day_first=day_first)
     day, name = table.find(*_DAYS), table.find(*_NAMES)
     if day is None and name is None:
         raise ScenarioError(
-            f"{path}: a calendar needs a header with a `day` or `date` column; or a `layer` "
-            "column, and a day at the head of each other column."
+            f"{table.origin}: a calendar needs a header with a `day` or `date` column; or a "
+            "`layer` column, and a day at the head of each other column."
         )
     if day is None:
         changes = _column_for_each_day(table, name or 0)
@@ -48,7 +50,7 @@ def read_calendar(
         changes = {table.label(c): _filled(days, _values(table, c)) for c in others}
     else:
         changes = _long(table, day, name)
-    return {name: _lookup(path, name, each, before) for name, each in changes.items() if each}
+    return {name: _lookup(table.origin, name, each) for name, each in changes.items() if each}
 
 
 def _days(table: Table, column: int) -> list[float | date]:
@@ -126,12 +128,9 @@ def _column_for_each_day(table: Table, name: int) -> _Changes:
     return changes
 
 
-def _lookup(
-    path: Path, name: str, changes: list[tuple[float | date, float]], before: float | None
-) -> Lookup:
+def _lookup(origin: str, name: str, changes: list[tuple[float | date, float]]) -> Lookup:
     by_day = dict(sorted(changes))
     if len(set(changes)) > len(by_day):
         twice = next(day for day, value in changes if by_day[day] != value)
-        raise ScenarioError(f"{path}: {name!r} has two values for {twice}. Remove one.")
-    first = next(iter(by_day.values())) if before is None else before
-    return Lookup(by="day", bands=[-1e6, *by_day], values=[first, *by_day.values()])
+        raise ScenarioError(f"{origin}: {name!r} has two values for {twice}. Remove one.")
+    return Lookup(by="day", bands=[-1e6, *by_day], values=[1.0, *by_day.values()])

@@ -22,12 +22,12 @@ def read_groups(path: Path) -> Table:
     """A row for each member, headed `person` and `group`. A group is its line's number."""
     data, notes = read_utf8(path)
     delimiter, first = _delimiter(data, str(path))
-    top = list(islice(rows(data, str(path), delimiter, first), _SAMPLE_LINES))
-    if skipped := _title_lines([_members(row) for _, row in top]):
-        first = top[skipped][0]
+    head = list(islice(rows(data, str(path), delimiter, first), _SAMPLE_LINES))
+    if skipped := _title_lines([_members(row) for _, row in head]):
+        first = head[skipped][0]
         notes.append(
             f"{path.name}: skipped what stands above line {first} as a title: "
-            f"{delimiter.join(_members(top[0][1]))[:60]!r}."
+            f"{delimiter.join(_members(head[0][1]))[:60]!r}."
         )
     people, groups = _flatten(rows(data, str(path), delimiter, first))
     if not len(people):
@@ -41,15 +41,17 @@ def read_groups(path: Path) -> Table:
     )
 
 
-def first_line(path: Path) -> list[str]:
-    """The values on the first line that is not blank or a comment."""
-    return _sample(path, 1)[0]
+def top(path: Path) -> list[list[str]]:
+    """The values on each of the first lines that are not blank or comments."""
+    return _sample(path, 20)
 
 
 def is_ragged(path: Path) -> bool:
     """Whether the first thousand lines differ in their number of values, a title aside."""
     sample = _sample(path, _SAMPLE_LINES)
-    return len({len(row) for row in sample[_title_lines(sample) :]}) > 1
+    # Above many lines that are alike, an odd one may be a title that was not recognised.
+    start = _MAX_TITLE_LINES if len(sample) > 4 * _MAX_TITLE_LINES else _title_lines(sample)
+    return len({len(row) for row in sample[start:]}) > 1
 
 
 def _sample(path: Path, count: int) -> list[list[str]]:

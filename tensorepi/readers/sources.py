@@ -1,9 +1,11 @@
 """The one way in for every table, matrix and graph that a scenario names."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
@@ -19,9 +21,25 @@ from tensorepi.readers.objects import as_rows, graph_from_python
 from tensorepi.readers.pajek import read_pajek
 from tensorepi.readers.parquet import read_parquet
 from tensorepi.readers.table import Table, table_from_python
+from tensorepi.readers.text import file_hash
 from tensorepi.readers.workbooks import read_sheet
 
 _GRAPHS = {"XML": read_xml_graph, "Matrix Market": read_matrix_market, "Pajek": read_pajek}
+
+
+def located(given: Path | Any, folder: Path) -> Path | Any:
+    """A file as it is found from the scenario's folder. A Python object stays as it is."""
+    return folder / given if isinstance(given, Path) else given
+
+
+def fingerprint(given: Path | Any, folder: Path, table: Table) -> dict[str, str]:
+    """A name and a SHA-256 for the `table` that was read from `given`."""
+    if isinstance(given, Path):
+        return {given.as_posix(): file_hash(folder / given)}
+    digest = hashlib.sha256(repr(table.header).encode())
+    for column in table.cells.columns:
+        digest.update(pd.util.hash_array(np.asarray(column)).data)
+    return {table.origin: digest.hexdigest()}
 
 
 def open_table(

@@ -100,7 +100,9 @@ class Results:
         """
         return self._summary.copy()
 
-    def compare(self, baseline: str | None = None, level: float = comparison.LEVEL) -> pd.DataFrame:
+    def compare(
+        self, baseline: str | None = None, *, level: float = comparison.LEVEL
+    ) -> pd.DataFrame:
         """A row for each other arm, point and outcome: how it differs from the first or named arm.
 
         `difference` is the arm minus the baseline, replica by replica, so a negative one means

@@ -15,7 +15,16 @@ from pydantic import (
 )
 
 from tensorepi.scenario.generate import Generate
-from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, one_of, refuse
+from tensorepi.scenario.section import (
+    Lookup,
+    Name,
+    Number,
+    Scalar,
+    Section,
+    TableSource,
+    one_of,
+    refuse,
+)
 
 ROLES = ("source", "target", "weight", "layer", "time")
 """What a column of a contact list can mean."""
@@ -172,7 +181,7 @@ class Contacts(Section):
     """What to do about ids that the table of people lacks."""
     layer: Name | None = None
     """The column that splits the file into layers."""
-    layer_table: Path | None = None
+    layer_table: TableSource | None = None
     """A table with a row for each layer: its id in the `layer` column, its name, its weight."""
     time: Name | None = None
     """The column with each contact's time. Without `follow`, weights are summed over all times."""

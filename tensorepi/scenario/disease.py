@@ -80,10 +80,8 @@ class Spread(Section):
 
 
 class Stay(Section):
-    """How long a state lasts."""
+    """How long a state lasts, where that is not a fixed number of days."""
 
-    fixed: Number | None = None
-    """So many days."""
     exponential: Number | None = None
     """An exponential distribution with this mean."""
     gamma: Spread | None = None
@@ -97,7 +95,7 @@ class Stay(Section):
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        one_of(self, "fixed", "exponential", "gamma", "lognormal", "weibull", "table")
+        one_of(self, "exponential", "gamma", "lognormal", "weibull", "table")
         if self.lognormal is not None:
             refuse(self.lognormal, ("shape",), "to a lognormal stay, which takes `mean` and `sd`")
         return self

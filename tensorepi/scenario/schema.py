@@ -50,7 +50,7 @@ class Arm(Section):
 
 
 class ScenarioFile(Section):
-    """A scenario."""
+    """A scenario. The `model` of its `[disease]` may also stand here."""
 
     days: Annotated[int, Field(strict=True, ge=0, le=10**6)] = 100
     """How many days to run."""

@@ -1,6 +1,7 @@
 """Checking a table against its schema, with one clear message for what is wrong."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from difflib import get_close_matches
@@ -11,10 +12,13 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.scenario.section import is_frame
 
 T = TypeVar("T")
 
 _WRITTEN = (str, os.PathLike, int, float)
+_BY_NAME = ("arms", "diseases", "parameters", "susceptibility_after")
+"""Tables whose keys are the user's own names."""
 _CAUSES = {
     "dict_type": "must be a table",
     "model_type": "must be a table",
@@ -92,16 +96,21 @@ def plain(value: Any) -> Any:
     return [plain(each) for each in value] if isinstance(value, list | tuple | range) else value
 
 
-def without_data(value: Any) -> Any:
+def without_data(value: Any, *, by_name: bool = False) -> Any:
     """A table that can be written down: Python objects are replaced by the names of their types."""
     if isinstance(value, dict):
         return {
             key: f"<{type(each).__name__}>"
-            if key == "data" and not isinstance(each, _WRITTEN)
-            else without_data(each)
+            if is_frame(each) or (key == "data" and not (by_name or isinstance(each, _WRITTEN)))
+            else without_data(each, by_name=key in _BY_NAME and not by_name)
             for key, each in value.items()
         }
     return [without_data(each) for each in value] if isinstance(value, list) else value
+
+
+def has_stand_in(value: Any) -> bool:
+    """Whether this is, or holds, what was written down in place of a Python object."""
+    return re.search(r"'<(Python: .*?|\w+)>'", repr(value)) is not None
 
 
 def _place(place: str, path: list[str | int]) -> str:

@@ -203,6 +203,6 @@ def test_the_batched_function_gives_each_set_its_own_run():
         found[1:, 0], series(run(village(), parameters={"beta": 0.05}), "I")[1:3]
     )
     assert (simulate([[0.01]]) != found[:1]).any()
-    np.testing.assert_array_equal(simulate([[0.05]], replicas=[2]), found[2:])
+    np.testing.assert_array_equal(simulate([[0.05]], replica=[2]), found[2:])
     with pytest.raises(te.ScenarioError, match="a column for each of: beta"):
         simulate([0.1, 0.2])

@@ -6,7 +6,7 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, ScenarioWarning
 from tensorepi.population.build import build_population
 from tensorepi.scenario.contacts import Contacts, People
 
@@ -153,3 +153,11 @@ def test_a_pyramid_from_a_file(tmp_path):
     (tmp_path / "ages.csv").write_text("Age;M;F\n0-9;10;20\n10-64;30;20\n65+;5;15\n")
     age = generate(ages={"file": tmp_path / "ages.csv"}).traits["age"]
     assert np.histogram(age, [0, 10, 65, 90])[0].tolist() == [3000, 5000, 2000]
+
+
+def test_a_pyramid_with_other_columns_first(tmp_path):
+    rows = "".join(f"UK,2020,{m},{age},{f}\n" for age, m, f in [("0-9", 1, 2), ("10+", 3, 4)])
+    (tmp_path / "ages.csv").write_text("Country,Year,Male,Age group,Female\n" + rows)
+    with pytest.warns(ScenarioWarning, match="skipped the column '(Country|Year)'"):
+        age = generate(ages={"file": tmp_path / "ages.csv"}).traits["age"]
+    assert np.histogram(age, [0, 10, 90])[0].tolist() == [3000, 7000]

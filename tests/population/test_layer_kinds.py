@@ -49,6 +49,8 @@ def test_groups_give_their_probabilities(backend, keys, expected):
     [
         ("a b c\nc d\ne\n", {}),
         ("Person,Group\na,x\nb,x\nc,x\nc,y\nd,y\ne,z\nb,x\n", {}),
+        ("Clubs\nperson,group\na,x\nb,x\nc,x\nc,y\nd,y\ne,z\n", {}),
+        ("Our clubs, May\nWho is in which\n\nmember;group\na;x\nb;x\nc;x\nc;y\nd;y\ne;z\n", {}),
         ("x\ta\nx\tb\nx\tc\ny\tc\ny\td\nz\te\n", {"columns": ["group", "person"]}),
     ],
 )
@@ -60,9 +62,10 @@ def test_group_files(tmp_path, text, keys):
     assert_allclose(chances(scenario), [0, 0.2, 0.2, 0, 0], rtol=1e-6)
 
 
-def test_an_ambiguous_group_file_shows_both_lines_to_add(tmp_path):
-    (tmp_path / "homes.txt").write_text("1 2\n3 4\n")
-    with pytest.raises(te.ScenarioError, match=r'(?s)columns = .*format = "lines"'):
+@pytest.mark.parametrize("text", ["1 2\n3 4\n", "Homes\nwho,where\n" + "ann,north\nbo,south\n" * 9])
+def test_an_ambiguous_group_file_shows_both_lines_to_add(tmp_path, text):
+    (tmp_path / "homes.txt").write_text(text)
+    with pytest.raises(te.ScenarioError, match=r'(?s)(columns|person) = .*format = "lines"'):
         te.load(of({"kind": "groups", "file": tmp_path / "homes.txt", "rate": 1}))
 
 

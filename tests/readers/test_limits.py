@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from tensorepi.errors import ScenarioError
 from tensorepi.readers import text
-from tensorepi.readers.calendars import read_calendar
+from tensorepi.readers.calendars import open_calendar, read_calendar
 from tensorepi.readers.dates import read_day_numbers
 from tensorepi.readers.delimited import read_table
 from tensorepi.readers.layout import MAX_COLUMNS, MAX_LINE_BYTES
-from tensorepi.readers.lines import first_line, is_ragged, read_groups
+from tensorepi.readers.lines import is_ragged, read_groups, top
 
 ROWS = b"day,home\n1,2\n"
 
@@ -92,8 +92,8 @@ PARSERS = {
     "text": text.read_text,
     "table": lambda path: read_table(path).ids(0),
     "dates": lambda path: read_day_numbers(read_table(path), 0),
-    "calendar": lambda path: read_calendar(path, before=None),
-    "groups": lambda path: (read_groups(path).ids(0), first_line(path), is_ragged(path)),
+    "calendar": lambda path: read_calendar(open_calendar(path, "")),
+    "groups": lambda path: (read_groups(path).ids(0), top(path), is_ragged(path)),
 }
 
 

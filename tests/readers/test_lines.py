@@ -2,7 +2,7 @@ import pytest
 
 from scenarios import DATA, needs_data
 from tensorepi.errors import ScenarioError
-from tensorepi.readers.lines import first_line, is_ragged, read_groups
+from tensorepi.readers.lines import is_ragged, read_groups, top
 
 
 def write(folder, text, encoding="utf-8"):
@@ -34,7 +34,7 @@ def groups(path):
 def test_groups_however_they_were_saved(tmp_path, text, encoding):
     path = write(tmp_path, text, encoding)
     assert groups(path) == [["007", "7", "NA"], ["b"], ["c", "d"]]
-    assert first_line(path) == ["007", "7", "NA"]
+    assert top(path)[0] == ["007", "7", "NA"]
     assert is_ragged(path)
 
 
@@ -57,7 +57,7 @@ def test_a_title_is_skipped_aloud(tmp_path):
     assert not is_ragged(path)
 
 
-@pytest.mark.parametrize("read", [read_groups, first_line, is_ragged])
+@pytest.mark.parametrize("read", [read_groups, top, is_ragged])
 @pytest.mark.parametrize("text", ["", "# nothing\n", ",,\n,\n"])
 def test_an_empty_file(tmp_path, read, text):
     with pytest.raises(ScenarioError, match="empty"):

@@ -1,0 +1,26 @@
+"""Telling the user how far a long job has come: on a bar, or through their own function."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+Progress = bool | Callable[[int, int], object]
+
+
+@contextmanager
+def reporting(
+    progress: Progress, done: int, total: int, unit: str
+) -> Iterator[Callable[..., None]]:
+    """Yields a function of how many are done in all, and of a remark for the bar."""
+    shown = bool(progress) and not callable(progress)
+    with tqdm(total=total, initial=done, unit=f" {unit}", disable=not shown) as bar:
+
+        def report(done: int, remark: str = "") -> None:
+            bar.set_postfix_str(remark, refresh=False)
+            bar.update(done - bar.n)
+            if callable(progress):
+                progress(done, total)
+
+        yield report
+        bar.total = bar.n  # A fit may end before its budget does.
