@@ -106,7 +106,8 @@ class Cluster(Workers):
         size = self._batch
         if size is None and (first := next(iter(jobs(1, 1)), None)) is not None:
             size = self._submit(_batch_size, plan, first, max(threads)).result()
-        waiting, running = iter(jobs(size or 1, sum(threads))), as_completed()
+        waiting = iter(jobs(size or 1, sum(threads)))
+        running = as_completed(loop=self._client.loop)  # Left out, it is some other client's.
         try:
             while True:
                 # Workers may come and go. Each has one batch in hand and one waiting.

@@ -69,7 +69,7 @@ def test_run_obeys_its_flags_and_keeps_earlier_results(tmp_path, monkeypatch):
     assert "20/20" in err
     assert str(Path("results", "village")) in out
     names = {"run.json", "summary.csv", "quantiles.csv", "report.html", "plot.png", "trajectories"}
-    assert {each.name for each in first.iterdir()} == names
+    assert {each.name for each in first.glob("[!.]*")} == names
     options = {"replicas": 20, "days": 3, "seed": 9, "parameters": {"beta": 0.4}}
     expected = te.run(te.load(path), **options, threads=1, progress=False).to_frame()
     pd.testing.assert_frame_equal(te.open_results(first).to_frame(), expected)

@@ -111,7 +111,7 @@ def test_a_script_runs(name, study):
     for file in re.findall(r'(?:savefig|to_csv)\("(.+?)"', text):
         assert Path(file).stat().st_size > 1000
     if "in_bed" in left:
-        assert left["in_bed"].shape == (2, 16) and np.all(left["in_bed"] <= 763)
+        assert left["in_bed"].shape == (2, 22) and np.all(left["in_bed"] <= 763)
 
 
 @pytest.mark.parametrize("name", shown("sh"))

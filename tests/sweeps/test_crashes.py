@@ -118,7 +118,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(study):
         started("dask", "scheduler", "--port", 0, *shared, cwd=study.parent),
         started(*worker, cwd=study.parent) as doomed,
         started(*worker, cwd=study.parent),
-        distributed.Client(scheduler_file=found, timeout=120) as client,
+        distributed.Client(scheduler_file=found, timeout=120, set_as_default=False) as client,
         ThreadPoolExecutor(1) as pool,
     ):
         client.wait_for_workers(2, timeout=120)
