@@ -3,9 +3,24 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from numba.core.event import Listener, install_listener
 from tqdm import tqdm
 
 Progress = bool | Callable[[int, int], object]
+
+
+class _Compiling(Listener):  # type: ignore[misc]
+    """Says why nothing moves at first."""
+
+    def __init__(self, bar: tqdm) -> None:
+        self._bar = bar
+
+    def on_start(self, event: object) -> None:
+        if not self._bar.disable and not self._bar.postfix:
+            self._bar.set_postfix_str("compiling, which is needed just once")
+
+    def on_end(self, event: object) -> None:
+        pass
 
 
 @contextmanager
@@ -14,7 +29,10 @@ def reporting(
 ) -> Iterator[Callable[..., None]]:
     """Yields a function of how many are done in all, and of a remark for the bar."""
     shown = bool(progress) and not callable(progress)
-    with tqdm(total=total, initial=done, unit=f" {unit}", disable=not shown) as bar:
+    with (
+        tqdm(total=total, initial=done, unit=f" {unit}", disable=not shown) as bar,
+        install_listener("numba:compile", _Compiling(bar)),
+    ):
 
         def report(done: int, remark: str = "") -> None:
             bar.set_postfix_str(remark, refresh=False)

@@ -1,5 +1,7 @@
 """The `tensorepi` command. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -46,6 +48,9 @@ for command in (run, check, fit, browser_app, examples):
 
 def main() -> None:
     """Bad input ends with one message and exit status 2."""
+    # A short command is mostly imports, which leave no garbage but set off many searches for it.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     said: set[str] = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:

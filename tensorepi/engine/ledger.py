@@ -11,6 +11,8 @@ from tensorepi_kernels.contract import Events
 
 _RECENT = 1000
 """More tallies than two days can have."""
+_IN_CACHE = 2**15
+"""So many counts are transposed at once."""
 
 
 class Ledger:
@@ -67,7 +69,10 @@ class Ledger:
         flows = np.zeros((columns, replicas, days + 1), np.int32)
         for first, tally in self._tallies:
             kept = tally[:, : days - first]
-            flows[:, :, first + 1 : first + 1 + kept.shape[1]] += kept.transpose(2, 0, 1)
+            span, step = slice(first + 1, first + 1 + kept.shape[1]), 1 + _IN_CACHE // tally[0].size
+            for start in range(0, replicas, step):
+                some = slice(start, start + step)
+                flows[:, some, span] += kept[some].transpose(2, 0, 1)
         entered, counts, infections = np.split(flows, [states, 2 * states])
         np.subtract(entered, counts, out=counts)
         counts[:, :, 0] = self._start.T

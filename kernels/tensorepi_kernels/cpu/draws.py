@@ -57,6 +57,13 @@ def infection_probability(
 
 
 @part
+def _below(key: Any, person: int, pressure: Any, most: float, mixed: float) -> Any:
+    """Whether the top 24 bits of a person's draw, which a float holds exactly, are in the bound."""
+    draw = f32(np.int32(fold(key, person) >> u64(40)))
+    return draw <= pressure * f32(most / 256) + f32(mixed / 256)
+
+
+@part
 def list_likely(
     graph: Graph,
     rules: Rules,
@@ -83,14 +90,21 @@ def list_likely(
                 mixed += bound * strongest * own(most_taken, me)[number]
 
     count, pressure = 0, work.pressure[last]
-    for k in range(touched):
-        person = work.touched[k]
-        total = pressure[person]
-        if forces > 1:
-            for force in range(last):
-                total += work.pressure[force, person]
-        if f32(i64(fold(key, person) >> u64(32))) < total * f32(most) + f32(mixed):
-            work.likely[u64(count)] = person
+    for first in range(0, touched, 64):
+        word, some = u64(0), min(64, touched - first)
+        if forces == 1:
+            for offset in range(some):  # This loop is compiled to vector instructions.
+                person = work.touched[u64(first + offset)]
+                word |= u64(_below(key, person, pressure[person], most, mixed)) << u64(offset)
+        else:
+            for offset in range(some):
+                person, total = work.touched[u64(first + offset)], f32(0)
+                for force in range(last + 1):
+                    total += work.pressure[force, person]
+                word |= u64(_below(key, person, total, most, mixed)) << u64(offset)
+        while word:
+            work.likely[u64(count)] = work.touched[u64(first + lowest_bit(word))]
+            word &= word - u64(1)
             count += 1
 
     if mixed > 0:

@@ -79,6 +79,7 @@ class Bounds(NamedTuple):
     sets: Array  # [state]: a bit for each set that its people are in
     leaving: Array  # [replica, state]: on the low half of the hash
     susceptibility: Array  # [replica, force], with immunity
+    varies: bool  # whether infectiousness depends on the time in a state
 
 
 def bounds_of(rules: Rules) -> Bounds:
@@ -93,6 +94,7 @@ def bounds_of(rules: Rules) -> Bounds:
         np.packbits(members, axis=0, bitorder="little")[0],
         np.ascontiguousarray(np.ceil(leaving * 2.0**32), np.int64),
         np.ascontiguousarray(rules.susceptibility.max(axis=(1, 3)) * immunity * 1.0001, np.float64),
+        bool((rules.by_age != 1).any()),
     )
 
 
@@ -114,7 +116,8 @@ class Scratch(NamedTuple):
     likely: Array
     movers: Array
     unmasked: Array  # [layer]: the hazard along a pair, where weights are even
-    per_contact: Array  # [layer]: the same, under the masks that all people have
+    through: Array  # [layer]: the share of it that passes the masks which all people have
+    per_contact: Array  # [layer]: the product of those two
     load: Array  # [pool]; 0 between uses
     loaded: Array  # a set of pools; empty between uses
     pools: Array
@@ -142,6 +145,7 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         likely=np.empty(2 * people + spare, np.uint32),
         movers=np.empty(diseases * people, np.uint32),
         unmasked=np.empty(len(network.forms), np.float32),
+        through=np.empty(len(network.forms), np.float32),
         per_contact=np.empty(len(network.forms), np.float32),
         load=np.zeros(pools, np.float64),
         loaded=empty_set(pools),

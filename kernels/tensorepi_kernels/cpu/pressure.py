@@ -37,13 +37,22 @@ _AHEAD = 8
 
 @part
 def list_sources(
-    rules: Rules, me: Replica, force: int, shedding: Array, step: int, work: Scratch
+    rules: Rules, varies: bool, me: Replica, force: int, shedding: Array, step: int, work: Scratch
 ) -> int:
-    """Put this force's sources in `work.people` and their infectiousness in `work.v`."""
-    count = 0
+    """Put this force's sources in `work.people` and their infectiousness in `work.v`.
+
+    `varies` is whether that may depend on the time in a state.
+    """
+    count, disease = 0, i64(rules.force_disease[force])
+    state, by_state = me.state[disease], own(rules.infectiousness, me)[0, force]
+    alike = rules.infectiousness.shape[1] == 1 and not (varies or rules.by_chance[disease])
     for k in range(list_members(shedding, work.people)):
-        person = i64(work.people[k])
-        v = infectiousness(rules, me, force, person, step)
+        person = i64(work.people[u64(k)])
+        v = (
+            by_state[state[u64(person)]]
+            if alike
+            else infectiousness(rules, me, force, person, step)
+        )
         if v > 0:
             work.people[u64(count)], work.v[u64(count)] = person, v
             count += 1
@@ -54,6 +63,30 @@ def list_sources(
 def _add(pressure: Array, reached: Array, person: Any, amount: Any) -> None:
     pressure[u64(person)] += amount
     include(reached, person)
+
+
+@part
+def _row(pairs: Merged, people: Array, k: int, sources: int) -> tuple[int, int]:
+    """Where the contacts of the k-th source start and end. Those of later ones are fetched."""
+    prefetch(pairs.starts, i64(people[u64(min(k + 2 * _AHEAD, sources - 1))]))
+    ahead = pairs.starts[people[u64(min(k + _AHEAD, sources - 1))]]
+    prefetch(pairs.contacts, ahead)
+    prefetch(pairs.contacts, ahead + 16)
+    if len(pairs.weights):
+        prefetch(pairs.weights, ahead)
+        prefetch(pairs.weights, ahead + 16)
+    source = u64(people[u64(k)])
+    return pairs.starts[source], pairs.starts[source + u64(1)]
+
+
+@part
+def _sift(contacts: Array, shift: Any, first: int, end: int, receiving: Array) -> Any:
+    """A bit for each of up to 64 contacts who can be infected, without a branch or a store."""
+    word, edge = u64(0), min(first + 64, end)
+    while edge > first:
+        edge -= 1
+        word = word + word + u64(holds(receiving, u64(contacts[u64(edge)]) >> shift))
+    return word
 
 
 @part
@@ -69,54 +102,56 @@ def push_pairs(
     pressure: Array,
     work: Scratch,
 ) -> None:
-    """First sift a row's contacts who can be infected into a word, without a branch or a store."""
-    starts, contacts, weights = pairs.starts, pairs.contacts, pairs.weights
+    """The common cases have loops of their own, small enough to stay in registers."""
+    contacts, weights = pairs.contacts, pairs.weights
     shift, layer_bits = u64(pairs.shift & 31), u64((1 << pairs.shift) - 1)
     settings, by_class = own(masks.settings, me), own(masks.by_class, me)
     for layer in range(len(pairs.even)):
-        whole = by_class[0, layer, GIVE] * by_class[0, layer, TAKE]
         work.unmasked[layer] = hazard(forms[layer], pairs.even[layer], settings[layer], f32(1))
-        work.per_contact[layer] = work.unmasked[layer] * (reach[layer] * whole)
-    even, flagged = not (soft or len(weights)), masks.by_flags.shape[1] > 1
-    alike, by_flags = even and len(by_class) == 1, own(masks.by_flags, me)
+        work.through[layer] = reach[layer] * (by_class[0, layer, GIVE] * by_class[0, layer, TAKE])
+        work.per_contact[layer] = work.unmasked[layer] * work.through[layer]
+    flagged, by_flags = masks.by_flags.shape[1] > 1, own(masks.by_flags, me)
+    alike = len(by_class) == 1 and not soft
+
+    if alike and not flagged and not len(weights):
+        for k in range(sources):
+            (first, end), v = _row(pairs, work.people, k, sources), work.v[u64(k)]
+            while first < end:
+                word = _sift(contacts, shift, first, end, receiving)
+                while word:
+                    contact = u64(contacts[u64(first + lowest_bit(word))])
+                    word &= word - u64(1)
+                    amount = work.per_contact[contact & layer_bits]
+                    _add(pressure, work.reached, contact >> shift, amount * v)
+                first += 64
+        return
 
     for k in range(sources):
-        prefetch(starts, i64(work.people[u64(min(k + 2 * _AHEAD, sources - 1))]))
-        ahead = starts[work.people[u64(min(k + _AHEAD, sources - 1))]]
-        prefetch(contacts, ahead)
-        prefetch(contacts, ahead + 16)
-        if len(weights):
-            prefetch(weights, ahead)
-            prefetch(weights, ahead + 16)
-        source, v = i64(work.people[u64(k)]), work.v[u64(k)]
-        first, end = starts[u64(source)], starts[u64(source + 1)]
+        (first, end), v = _row(pairs, work.people, k, sources), work.v[u64(k)]
+        source = i64(work.people[u64(k)])
+        theirs = me.flags[u64(source)] if flagged else np.uint8(0)
         while first < end:
-            word, edge = u64(0), min(first + 64, end)
-            while edge > first:
-                edge -= 1
-                word = word + word + u64(holds(receiving, u64(contacts[u64(edge)]) >> shift))
-            theirs = me.flags[u64(source)] if flagged else np.uint8(0)
+            word = _sift(contacts, shift, first, end, receiving)
             while word:
-                edge = first + lowest_bit(word)
+                edge = u64(first + lowest_bit(word))
                 word &= word - u64(1)
-                contact = u64(contacts[u64(edge)])
-                person, layer = i64(contact >> shift), i64(contact & layer_bits)
-                if alike and not flagged:
-                    amount = work.per_contact[u64(layer)]
-                elif alike:
+                person, layer = i64(u64(contacts[edge]) >> shift), i64(contacts[edge] & layer_bits)
+                if soft:
+                    weight = weights[edge] if len(weights) else pairs.even[u64(layer)]
+                    amount = pair_hazard(weight, forms, reach, masks, me, source, person, layer)
+                    _add(pressure, work.reached, person, amount * v)
+                    continue
+                each, through = work.unmasked[u64(layer)], work.through[u64(layer)]
+                if len(weights):
+                    each = hazard(forms[u64(layer)], weights[edge], settings[u64(layer)], f32(1))
+                if not alike:
+                    gives = mask(masks, me, source, layer, GIVE)
+                    through = reach[u64(layer)] * (gives * mask(masks, me, person, layer, TAKE))
+                elif flagged:
                     gives = by_class[0, u64(layer), GIVE] * by_flags[theirs, u64(layer), GIVE]
                     takes = by_flags[me.flags[u64(person)], u64(layer), TAKE]
-                    whole = gives * (by_class[0, u64(layer), TAKE] * takes)
-                    amount = work.unmasked[u64(layer)] * (reach[u64(layer)] * whole)
-                elif even:
-                    whole = mask(masks, me, source, layer, GIVE) * mask(
-                        masks, me, person, layer, TAKE
-                    )
-                    amount = work.unmasked[u64(layer)] * (reach[u64(layer)] * whole)
-                else:
-                    weight = weights[u64(edge)] if len(weights) else pairs.even[u64(layer)]
-                    amount = pair_hazard(weight, forms, reach, masks, me, source, person, layer)
-                _add(pressure, work.reached, person, amount * v)
+                    through = reach[u64(layer)] * (gives * (by_class[0, u64(layer), TAKE] * takes))
+                _add(pressure, work.reached, person, each * through * v)
             first += 64
 
 

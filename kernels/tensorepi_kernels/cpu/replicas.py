@@ -1,5 +1,6 @@
 """A batch of replicas in host memory, each in one piece: [replica, index]."""
 
+import mmap
 from collections.abc import Callable
 from typing import Any
 
@@ -17,13 +18,20 @@ _NO_CHANCES = np.zeros((0, 0, 0))
 NO_LOG = empty_log(0)
 
 
+def _zeros(rows: int, columns: int, dtype: str, *, lazy: bool) -> NDArray[Any]:
+    """Lazy pages take no memory or time until they are written, so an unused field is free."""
+    size = rows * columns * np.dtype(dtype).itemsize
+    if not lazy or size < 2**20:
+        return np.zeros((rows, columns), dtype)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype).reshape(rows, columns)
+
+
 class CpuReplicas(Replicas):
     def __init__(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> None:
         super().__init__(keys, network, rules, masks)
         self._derived: dict[str, tuple[object, Any]] = {}
-        # Pages of zeros take no memory until they are written, so unused fields are free.
         self._fields = {
-            field: np.zeros((len(keys), self._length(field)), dtype)
+            field: _zeros(len(keys), self._length(field), dtype, lazy=field != "state")
             for field, dtype in FIELDS.items()
         }
         shape = len(keys), len(rules.first_state), network.people

@@ -34,12 +34,15 @@ def toggle(sets: Array, which: int, person: int) -> None:
 def list_members(words: Array, people: Array) -> int:
     """Write the members into `people`, and return their number. The words come in eights."""
     count = 0
-    for line in range(len(words) // 8):
+    for first in range(0, len(words), 64):
         occupied = u64(0)
-        for offset in range(8):
-            occupied |= u64(words[u64(8 * line + offset)] != 0) << u64(offset)
+        for line in range(0, min(64, len(words) - first), 8):
+            some = u64(0)
+            for offset in range(8):
+                some |= u64(words[u64(first + line + offset)] != 0) << u64(offset)
+            occupied |= some << u64(line)
         while occupied:
-            index = 8 * line + lowest_bit(occupied)
+            index = first + lowest_bit(occupied)
             occupied &= occupied - u64(1)
             word, place = words[u64(index)], count
             count += bit_count(word)

@@ -66,11 +66,11 @@ def take_steps(
                 count_living(graph, sets[0, DEAD], work)
             movers, active = 0, 0
             for disease in range(diseases):
-                receiving = sets[disease, RECEIVING]
+                receiving, shedding = sets[disease, RECEIVING], sets[disease, SHEDDING]
                 for force in range(len(rules.force_disease)):
                     if rules.force_disease[force] != disease:
                         continue
-                    sources = list_sources(rules, me, force, sets[disease, SHEDDING], step, work)
+                    sources = list_sources(rules, bounds.varies, me, force, shedding, step, work)
                     reach, pressure = own(rules.reach, me)[force], work.pressure[force]
                     for block in range(2):
                         pairs = graph.today if block else graph.steady
