@@ -50,7 +50,7 @@ class Archive:
             if head["format"] > self.version:
                 raise ScenarioError(
                     f"{path}: it is in format {head['format']}, and this tensorepi reads up to "
-                    f"format {self.version}. Install a newer one: pip install --upgrade tensorepi"
+                    f"format {self.version}. To open it, upgrade tensorepi."
                 )
             size = sum(each.file_size for each in file.infolist()) * arrays
             require_memory(size, f"{path}: its contents", "Use a larger machine.")

@@ -75,7 +75,7 @@ def read_manifest(folder: Path) -> RunInfo:
     if version > FORMAT:
         raise ScenarioError(
             f"{path}: these results are in format {version}, and this tensorepi reads up to "
-            f"format {FORMAT}. Install a newer one: pip install --upgrade tensorepi"
+            f"format {FORMAT}. To open them, upgrade tensorepi."
         )
     try:
         scenario = tomllib.loads(content["scenario_toml"])

@@ -78,7 +78,7 @@ def test_replicas_pair_by_number_and_not_by_arrival() -> None:
 def test_intervals_agree_with_scipy(baseline: str | None, level: float) -> None:
     results = town(PLANS[:4], points={"beta": [0.3, 0.1]})
     totals = results.to_frame().groupby(["arm", "point", "replica"], observed=True).sum()
-    rows = results.compare(baseline, level).query("outcome == 'infections'")
+    rows = results.compare(baseline, level=level).query("outcome == 'infections'")
     base = baseline or "nothing"
     assert rows["arm"].tolist() == [arm for arm in PLANS[:4] if arm != base for _ in range(2)]
     for row in rows.itertuples():

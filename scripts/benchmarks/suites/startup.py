@@ -1,6 +1,7 @@
 """How long a user waits for a small job."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -12,7 +13,7 @@ from benchmarks.tables import print_table
 
 def run(settings: Settings) -> None:
     """The time of whole commands, once a first run has filled the caches."""
-    commands = {
+    commands: dict[str, Callable[[], float]] = {
         "tensorepi --help": _help,
         "tensorepi check town": lambda: measure(TENSOREPI, "check", "town").seconds,
         "tensorepi run town --replicas 1": lambda: _town("--replicas", "1"),

@@ -32,7 +32,7 @@ def _cluster(settings: Settings) -> None:
 
     @cache
     def client(workers: int) -> Client:
-        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+        options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         return Client(LocalCluster(n_workers=workers, **options), set_as_default=False)
 
     def on(workers: int) -> Run:
