@@ -102,7 +102,10 @@ class Cluster(Workers):
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         from distributed import as_completed
 
-        threads = list(self._client.nthreads().values()) or [1]
+        workers = self._client.nthreads()
+        threads = list(workers.values()) or [1]
+        # Left alone, Dask queues every batch beside the parcel, and is slow to spread them.
+        seats = (address for address, count in workers.items() for _ in range(count))
         size = self._batch
         if size is None and (first := next(iter(jobs(1, 1)), None)) is not None:
             size = self._submit(_batch_size, plan, first, max(threads)).result()
@@ -112,9 +115,8 @@ class Cluster(Workers):
             while True:
                 # Workers may come and go. Each has one batch in hand and one waiting.
                 room = 2 * max(sum(self._client.nthreads().values()), 1) - running.count()
-                running.update(
-                    [self._submit(_work, plan, j) for j in islice(waiting, max(room, 0))]
-                )
+                for job in islice(waiting, max(room, 0)):
+                    running.add(self._submit(_work, plan, job, seat=next(seats, None)))
                 if running.is_empty():
                     return
                 with naming(plan.blueprint.origin):
@@ -126,7 +128,7 @@ class Cluster(Workers):
         finally:
             running.clear()
 
-    def _submit(self, task: Any, plan: Plan, job: Job, *more: Any) -> Any:
+    def _submit(self, task: Any, plan: Plan, job: Job, *more: Any, seat: str | None = None) -> Any:
         layers = plan.models(job.arm, {name: each[:1] for name, each in job.values.items()}).layers
         key = next(key for key, built in plan.blueprint.built.items() if built is layers)
         name = repr((key, list(plan.blueprint.arms), plan.blueprint.file.days))
@@ -138,7 +140,8 @@ class Cluster(Workers):
                 warnings.filterwarnings("ignore", "Sending large graph")
                 label = f"population-{uuid.uuid4().hex}"
                 self._parcels[name] = self._client.submit(_arrive, parcel, key=label)
-        return self._client.submit(task, self._parcels[name], job, *more, pure=False)
+        where = {"workers": [seat], "allow_other_workers": True} if seat else {}
+        return self._client.submit(task, self._parcels[name], job, *more, pure=False, **where)
 
 
 @contextmanager
