@@ -50,7 +50,7 @@ def _title(name: str) -> str:
 def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="suites:\n" + "\n".join(f"  {name:10}{_title(name)}" for name in SUITES),
+        epilog="suites:\n" + "\n".join(f"  {name:12}{_title(name)}" for name in SUITES),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
