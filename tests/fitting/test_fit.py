@@ -1,7 +1,9 @@
 """Fits against an exact posterior, a textbook and known truths."""
 
+import shutil
 from contextlib import nullcontext
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -142,6 +144,16 @@ def test_a_stopped_fit_goes_on_to_the_same_posterior(tmp_path, monkeypatch):
     assert_frame_equal(resumed.posterior(), fitted(scenario, budget=4000).posterior())
     with pytest.raises(te.ScenarioError, match="other data"):
         fitted(star({"uniform": [0, 1]}, (5, 2, 4), particles=100), out=tmp_path)
+
+
+@unwarned
+def test_the_fit_of_format_1_goes_on(tmp_path):
+    """It was stopped after 400 simulations."""
+    shutil.copy(Path(__file__).parents[1] / "fixtures/fit-1.zip", tmp_path / "fit.zip")
+    scenario, seen = star({"uniform": [0, 1]}, particles=50, budget=800), []
+    resumed = te.fit(te.load(scenario), out=tmp_path, progress=lambda done, _: seen.append(done))
+    assert min(seen) >= 400
+    assert_frame_equal(resumed.posterior(), fitted(scenario).posterior())
 
 
 @unwarned
