@@ -128,4 +128,5 @@ def _check_parameters(file: ScenarioFile, others: list[Any], own: Mapping[str, A
                 raise ScenarioError(f"parameters.{name}: nothing uses it here. {home}")
             missing = sorted(used - file.parameters.keys() - {"day"})
             hint = f" The scenario uses {', '.join(missing)}: is it one of those?" * bool(missing)
+            hint = hint or " If a policy in Python does, put that in the scenario's `policies`."
             raise ScenarioError(f"parameters.{name}: nothing uses it. Use it, or remove it.{hint}")

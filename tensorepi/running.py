@@ -65,7 +65,9 @@ def run_plan(
             for count in workers.run(plan, partial(plan.jobs, finished=finished), keep):
                 done += count
                 report(done)
-        if not before:
+        if before:
+            plan.blueprint.warn_of_unchecked_code(out)
+        else:
             models = (plan.model(arm, np.zeros(1, int)) for arm in info.arms)
             plan.blueprint.warn(idle_policies(models, list(workers.activity)))
 

@@ -51,6 +51,8 @@ class Simulation:
         device: str | None = None,
     ) -> None:
         blueprint = blueprint_of(scenario, policies)
+        if left := ", ".join(sorted(blueprint.points.keys() - set(parameters or ()))):
+            blueprint.warn({left: f"sweep: a Simulation runs none. Give {left} in `parameters`."})
         table = {key: value for key, value in blueprint.table.items() if key != "sweep"}
         blueprint = replace(blueprint, table=table, points={})
         blueprint = blueprint.with_options(parameters, replicas=replicas, seed=seed)
@@ -153,7 +155,7 @@ class Simulation:
                 scenario = Scenario(
                     draft(table, saved["name"], str(path), Path(saved["folder"]), may_idle=True)
                 )
-            own = scenario.parameters
+            own = scenario.parameters | dict.fromkeys(blueprint_of(scenario).points)
             changed = {k: v for k, v in table.get("parameters", {}).items() if own.get(k, v) != v}
             options = {key: table[key] for key in ("replicas", "seed")} | {"arm": saved["arm"]}
             self = cls(scenario, parameters=changed, backend=backend, device=device, **options)
@@ -165,6 +167,7 @@ class Simulation:
         return self
 
     def _replay(self, changes: list[Any], policies: Mapping[str, Any], path: object) -> None:
+        last = {change["name"]: change for change in changes}
         for change in changes:
             name, self._course.scene.day = change["name"], change["day"]
             if "removed" in change:
@@ -176,8 +179,7 @@ class Simulation:
                     raise ScenarioError(
                         f"{path}: give its policy in Python: policies={{{name!r}: ...}}"
                     )
-                keys = {k: v for k, v in change["policy"].items() if not has_stand_in(v)}
-                given = changed_policy(given, keys, name)
+                given = _as_saved(given, change["policy"], name, path, is_last=last[name] is change)
             seats = self._course.turns.seats
             place = seats[name].listed.place if name in seats else f"policies[{len(seats) + 1}]"
             policy = checked_policy(given, place, self._model.blueprint.folder, {})
@@ -234,3 +236,16 @@ class Simulation:
         self._course.turns.seat(new)
         self._given[new.name] = new.given
         self._changes.append({"day": self.day, "name": new.name, "policy": written(new.given)})
+
+
+def _as_saved(given: Any, saved: dict[str, Any], name: str, path: object, *, is_last: bool) -> Any:
+    """A policy in Python, with the settings that it had. Those that no file holds must match."""
+    own = written(given)
+    keys = {key: saved.get(key) for key in own | saved if own.get(key) != saved.get(key)}
+    for key in sorted(keys.keys() - {"kind"}) if is_last else ():
+        if has_stand_in(keys[key]):
+            raise ScenarioError(
+                f"{path}: {name} was saved with another `{key}`. Give the policy as it then was: "
+                f"policies={{{name!r}: ...}}"
+            )
+    return changed_policy(given, {k: v for k, v in keys.items() if not has_stand_in(v)}, name)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tensorepi.disease.states import States
 from tensorepi.engine.layers import Layers
-from tensorepi.engine.policy import Listed
+from tensorepi.engine.policy import BuiltIn, Listed
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.population.build import build_population
 from tensorepi.population.saving import load_population
@@ -105,6 +105,16 @@ class Blueprint:
                 with_mixing=self.with_mixing,
             )
             return self.built[key]
+
+    def warn_of_unchecked_code(self, out: object) -> None:
+        """For when work that is already in a folder is taken up."""
+        policies = (each for arm in self.arms.values() for each in arm.policies)
+        if own := {each.name for each in policies if not isinstance(each.policy, BuiltIn)}:
+            warn(
+                f"{out}: what the folder holds is kept, but code is not compared. If "
+                f"{', '.join(sorted(own))} has changed since, or anything that it reads, use a "
+                "new folder."
+            )
 
     def warn(self, warnings: Mapping[str, str]) -> None:
         for message in warnings.values():

@@ -13,6 +13,8 @@ COUNTS = (
 MEASURES = (*COUNTS, "share_positive", "cost", "days_lost")
 RESULTS = "test results"
 """Recorded only for `share_positive`."""
+NEWS = "news "
+"""Starts the topic of people who are announced."""
 
 _HIGHEST = ("beds_in_use", "waiting_for_bed", "lockdown_level")
 """Of two policies' figures for these, the higher counts. Others add up."""

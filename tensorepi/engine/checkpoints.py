@@ -10,7 +10,7 @@ from tensorepi_kernels.contract import FIELDS, Events
 from tensorepi_kernels.cpu.infectors import Infectors
 
 _TUPLES: dict[str, Any] = {"events": Events, "infectors": Infectors, "item": Item}
-_OF_SEATS = ("memory", "read_to", "was_in_force", "acted")
+_OF_SEATS = ("memory", "read_to", "unheard", "was_in_force", "acted")
 _OF_BULLETIN = ("items", "serial", "by_day")
 
 

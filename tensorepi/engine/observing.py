@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.bulletin import MEASURES
+from tensorepi.engine.bulletin import MEASURES, NEWS
 from tensorepi.engine.choosing import rank_within
 from tensorepi.engine.people import People, Places, from_keys, key, keys_of
 from tensorepi.engine.scene import EVENTS
@@ -74,17 +74,17 @@ class Observing(Settings):
         return np.asarray(total / np.where(counted.any(0), counted.sum(0), np.nan))
 
     def entered(self, *states: str) -> People:
-        """Those who entered these states in the last day. On day 0, the initial cases."""
+        """Those who entered these states since the last turn. On day 0, the initial cases."""
         wanted, found = self._states(states), []
         self._seat.watches.update(np.flatnonzero(wanted).tolist())
-        for events in self._scene.bulletin.read(EVENTS, self._seat.span) if states else ():
+        for events in self._heard(EVENTS) if states else ():
             some = np.flatnonzero(wanted.take(events.new))
             found.append(key(events.replica[some], events.person[some]))
         return self._within(from_keys(found, self._scene.size))
 
     def news(self, topic: str) -> People:
-        """Those announced in the last day as `positive`, `negative`, `traced`, or by you."""
-        found = self._scene.bulletin.read(f"news {topic}", self._seat.span)
+        """Those announced since the last turn as `positive`, `negative`, `traced`, or by you."""
+        found = self._heard(f"{NEWS}{topic}")
         return self._within(from_keys(found, self._scene.size))
 
     def people(self, *states: str, where: Any = None, ids: Iterable[Any] | None = None) -> People:
@@ -104,6 +104,7 @@ class Observing(Settings):
 
     def in_state(self, people: People, *states: str) -> People:
         """Those of `people` who are in these states."""
+        self._require(people)
         wanted, found = self._states(states), np.zeros(len(people), np.bool_)
         for disease in np.unique(self._model.states.disease_of[wanted]).tolist():
             found |= wanted.take(self._scene.states_of(people, disease))
@@ -160,6 +161,7 @@ class Observing(Settings):
 
         On a layer that is partly closed, fewer are found. A mixing layer has none to find.
         """
+        self._require(people)
         scene, layers, place = self._scene, self._model.layers, self._place(chance)
         chances = self._terms.by_layer(chance, place, 0, lambda n, p: self._each(n, p, 0, 1))
         for layer in self._terms.layers(chance, place) if is_by_layer(chance) else ():
@@ -183,6 +185,7 @@ class Observing(Settings):
 
     def infectors(self, people: People) -> People:
         """Those who last infected `people`. It needs `infectors = true` under `[record]`."""
+        self._require(people)
         known = self._scene.records.infector
         if not len(known):
             raise self.error("infector: add to the scenario, under [record]: infectors = true")
@@ -218,6 +221,10 @@ class Observing(Settings):
     def pending(self, topic: str) -> People:
         """Those postponed who have not been handed out."""
         return self._within(from_keys([self._agenda(topic)[0]], self._scene.size))
+
+    def _heard(self, topic: str) -> list[Any]:
+        earlier = [each.content for each in self._unheard if each.topic == topic]
+        return earlier + self._scene.bulletin.read(topic, self._seat.span)
 
     def _agenda(self, topic: str) -> tuple[Places, Places]:
         none = np.zeros(0, np.int64)

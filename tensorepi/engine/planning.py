@@ -64,6 +64,8 @@ class Plan:
         self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
         self.first = self.model(next(iter(blueprint.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(blueprint.states, self.first.breakdowns, blueprint.measures)
+        for arm in list(blueprint.arms)[1:]:
+            self._check_scaling(self.model(arm, np.zeros(1, np.int32)))
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""
@@ -136,6 +138,22 @@ class Plan:
             self.watchers[arm] = rehearse(model, self.blueprint.arms[arm].policies)
             self._check_records(model)
             self.warnings = model.warnings | self.warnings
+
+    def _check_scaling(self, model: Model) -> None:
+        """An arm that is scaled to the first arm's R0 cannot show what its parameters would do."""
+        for machine, own, first in zip(
+            model.states.machines, model.r0_factors, self.first.r0_factors, strict=True
+        ):
+            if own is None or first is None or np.allclose(own, first, rtol=1e-9, atol=0):
+                continue
+            r0 = machine.disease.r0
+            assert r0 is not None
+            if np.array_equal(model.values.each(r0, ""), self.first.values.each(r0, "")):
+                self.warnings[f"r0 {model.arm}"] = (
+                    f"arms.{model.arm}.parameters: {machine.place}.r0 scales this arm back to the "
+                    "same R0, which cancels their effect on it. If that is not meant, use a "
+                    "policy, or give the layers' strengths in place of `r0`."
+                )
 
     def _check_records(self, model: Model) -> None:
         """All batches must have the same columns, and mean the same people."""

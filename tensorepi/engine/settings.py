@@ -2,18 +2,21 @@
 
 import datetime
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.engine.bulletin import Item
 from tensorepi.engine.people import People, Places, keys_of
 from tensorepi.engine.policy import Listed
 from tensorepi.engine.scene import Scene
 from tensorepi.engine.terms import checked_array
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.scenario.disease import AnyStay, Stay
+from tensorepi.scenario.section import Day
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import NEVER, Floats
 from tensorepi_kernels import luck
@@ -28,6 +31,8 @@ class Seat:
     read_to: int = 0
     """In the bulletin."""
     span: range = range(0)
+    unheard: list[Item] = field(default_factory=list)
+    """What came on the days that `every` skipped, in the replicas that have not acted since."""
     watches: set[int] = field(default_factory=set)
     """The states of which it asks who entered them."""
     was_in_force: bool = False
@@ -35,7 +40,10 @@ class Seat:
 
 
 class Settings:
-    def __init__(self, scene: Scene, seat: Seat, in_force: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, scene: Scene, seat: Seat, in_force: NDArray[np.bool_], unheard: Sequence[Item] = ()
+    ) -> None:
+        self._unheard = unheard
         self._scene, self._seat, self._in_force, self._draws = scene, seat, in_force, 0
         self._model, self._terms = scene.model, scene.model.terms
 
@@ -70,6 +78,7 @@ class Settings:
         place = self._place(number)
         if people is None:
             return np.full(self._scene.size, self._each(number, place, low, high))
+        self._require(people)
         if isinstance(number, np.ndarray):
             return checked_array(number, len(people), place, low, high)
         found = self._terms.by_class(number, place, self.day, low, high)
@@ -88,6 +97,7 @@ class Settings:
         Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
         that an `if` may skip, since another batch may take the other branch.
         """
+        self._require(people)
         if not len(people):
             self._draws += purpose is None
             return np.zeros(0)
@@ -95,16 +105,16 @@ class Settings:
 
     def disposition(self, people: People) -> Floats:
         """Like `random`, but a person's draw is the same on every day."""
+        self._require(people)
         stream = luck.fold(self._scene.replicas.keys, luck.purpose(self._seat.listed.name))
         return luck.uniform(luck.fold(stream[people.replica], people.person))
 
     def is_day(self, day: Any) -> NDArray[np.bool_]:
         """[replica]: whether today is this day or date."""
-        number = (
-            self._model.values.day(day, self._place(day))
-            if isinstance(day, datetime.date)
-            else self.whole(day)
-        )
+        place = self._place(day)
+        checked = validate(Day, day, place) if type(day) is str else day
+        is_date = isinstance(checked, datetime.date)
+        number = self._model.values.day(checked, place) if is_date else self.whole(day)
         return np.broadcast_to(number == self.day, self._scene.size)
 
     def error(self, message: str) -> ScenarioError:
@@ -137,7 +147,12 @@ class Settings:
     def _states(self, names: Any) -> NDArray[np.bool_]:
         """[state]. A name without a disease's prefix stands for that state in all diseases."""
         states, found = self._model.states, []
-        for name in names:
+        for name in [names] if isinstance(names, str) else names:
+            if not isinstance(name, str):
+                raise ScenarioError(
+                    f"{self._seat.listed.place}: got {name!r:.60} for a state's name. "
+                    "Give the names one by one, as in today.count(*names)."
+                )
             if name not in states.numbers:
                 raise unknown(self._place(name), "state", name, states.numbers)
             found += states.numbers[name]
@@ -145,7 +160,15 @@ class Settings:
 
     def _within(self, people: People) -> People:
         """Those in replicas where the policy is in force."""
+        self._require(people)
         return people if self._in_force.all() else people[self._in_force[keys_of(people) >> 32]]
+
+    def _require(self, people: Any) -> None:
+        if not isinstance(people, People):
+            raise ScenarioError(
+                f"{self._seat.listed.place}: got a {type(people).__name__} for `people`. Give a "
+                "te.People, as today.people(...) and today.entered(...) do."
+            )
 
     def _place(self, value: Any) -> str:
         """The key that holds this very object, for messages."""

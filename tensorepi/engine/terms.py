@@ -144,7 +144,9 @@ class Terms:
         key = name, part if isinstance(part, float | str) else repr(part)
         kept = self._kept.get(key)
         if kept is None or kept[0].latest(day) != kept[1]:
-            if not isinstance(part, Choice | Stay):
+            if isinstance(part, bool | np.bool_):
+                part = float(part)
+            elif not isinstance(part, Choice | Stay):
                 part = validate(Number, plain(part), name[1])
             changes = self._values.changes(part)
             kept = changes, changes.latest(day), work_out(self._values.on(day), part)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tensorepi.disease import immunity
-from tensorepi.engine.bulletin import RESULTS
+from tensorepi.engine.bulletin import NEWS, RESULTS
 from tensorepi.engine.masking import BY_CALENDAR_ONLY
 from tensorepi.engine.observing import Observing
 from tensorepi.engine.people import People, from_keys, key, keys_of
@@ -94,6 +94,11 @@ class Today(Observing):
         With `soft` they act on probabilities. They count as `isolated` or as `quarantined`.
         """
         scene, kept = self._scene, self._terms.layers(keep, self._place(keep))
+        for layer in set(kept) & set(
+            self._terms.layers(layers, self._place(layers)) if is_by_layer(layers) else ()
+        ):
+            name = self._model.layers.names[layer]
+            raise self.error(f"keep: layer {name!r} also has a factor in `layers`. Remove one.")
         mask = self._personal_mask(0.0 if layers is None else layers, kept, direction, soft)
         name = repr((kept, list(layers) if is_by_layer(layers) else [], direction, soft, measure))
         if not any(layers is each for each in vars(self._seat.listed.policy).values()):
@@ -188,7 +193,7 @@ class Today(Observing):
     def announce(self, topic: str, people: People) -> None:
         """Tell every policy, which hears it as `news` at its next turn."""
         if self._note(len(people := self._within(people))):
-            self._scene.bulletin.post(self.day, f"news {topic}", keys_of(people))
+            self._scene.bulletin.post(self.day, f"{NEWS}{topic}", keys_of(people))
 
     def record(self, measure: str, values: Any) -> None:
         """Add to a measure, such as `cost`. The policy must list it in `measures`."""

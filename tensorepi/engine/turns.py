@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.engine.bulletin import NEWS, Item
 from tensorepi.engine.masking import Masking
 from tensorepi.engine.people import People
 from tensorepi.engine.policy import BuiltIn, Listed, Trigger
-from tensorepi.engine.scene import Scene
+from tensorepi.engine.scene import EVENTS, Scene
 from tensorepi.engine.settings import Seat
 from tensorepi.engine.today import Today
 from tensorepi.errors import ScenarioError
@@ -114,10 +115,11 @@ class Turns:
         in_force = self._conditions(
             Today(scene, seat, begun & (scene.day < timetable.end)), seat, timetable
         )
-        in_force &= (scene.day - timetable.start) % timetable.every == 0
-        if in_force.any():
+        skipping = in_force & ((scene.day - timetable.start) % timetable.every != 0)
+        if (acting := in_force & ~skipping).any():
             seat.was_in_force = True
-            policy.act(Today(scene, seat, in_force))
+            policy.act(Today(scene, seat, acting, seat.unheard))
+        seat.unheard = _unheard(scene, seat, skipping)
         later = Today(scene, seat, begun)
         later._draws = 1 << 20  # Its draws are not those of `act`.
         policy.follow_up(later)
@@ -144,6 +146,20 @@ class Turns:
             each.drop(scene.replicas, leaving)
 
 
+def _unheard(scene: Scene, seat: Seat, skipping: NDArray[np.bool_]) -> list[Item]:
+    """The changes of state and the news that wait for a policy's next turn in each replica."""
+    if not skipping.any():
+        return []
+    kept = []
+    for item in (*seat.unheard, *(i for i in scene.bulletin.items if i.serial in seat.span)):
+        if item.topic == EVENTS:
+            kept.append(item._replace(content=item.content.where(skipping[item.content.replica])))
+        elif item.topic.startswith(NEWS):
+            there = skipping[People(item.content, scene.size).replica]
+            kept.append(item._replace(content=item.content[there]))
+    return kept
+
+
 def _holds(
     trigger: Trigger, today: Today, start: NDArray[np.int64], place: str
 ) -> NDArray[np.bool_]:
@@ -158,8 +174,8 @@ def _holds(
     )
     entering = reviewed & (value >= enter)
     high = entering | (high & ~(reviewed & (value < leave)))
-    if trigger.hold is not None:
-        until = np.where(entering, today.day + today.whole(trigger.hold, low=1), until)
-        high &= trigger.leave is not None
+    held = today.day + (0 if trigger.hold is None else today.whole(trigger.hold, low=1))
+    until = np.where(entering, held, np.minimum(until, held))  # `hold` may have been shortened.
+    high &= trigger.hold is None or trigger.leave is not None
     today.memory["trigger"] = high, until
     return np.asarray(high | (today.day < until))

@@ -63,6 +63,8 @@ def fit(
         sample = folder.progress() if folder else None
         if sample is None or algorithm is search:
             sample = smc.Sample(np.zeros((0, len(problem.names))))
+        else:
+            blueprint.warn_of_unchecked_code(out)
         with reporting(progress, sample.simulations, settings.budget, "simulations") as report:
             for _ in algorithm.generations(problem, workers, sample, settings.budget):
                 if folder:

@@ -122,7 +122,7 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
         rows = np.flatnonzero(~np.isnan(values))
         rows = rows[np.argsort(days[rows])]
         _check_rows(table, name, rows, days, values, file.days)
-        period = _period(compared, days[rows], place, is_level=bool(used & levels))
+        period = _period(compared, days[rows], np.unique(days), place, is_level=bool(used & levels))
         found.append(Series(name, compared, days[rows], values[rows], period))
     return Observed(tuple(found))
 
@@ -157,15 +157,22 @@ def _check_rows(
         raise table.error(row, f"{name} is negative. Correct it, or leave the cell empty.")
 
 
-def _period(compared: Compared, days: NDArray[Any], place: str, *, is_level: bool) -> int:
+def _period(
+    compared: Compared, days: NDArray[Any], all_days: NDArray[Any], place: str, *, is_level: bool
+) -> int:
+    """`all_days` include the rows in which this series has no value."""
     if compared.total and compared.period:
         raise ScenarioError(f"{place}: give `total` or `period`, not both.")
-    if compared.period or compared.total or is_level:
+    if compared.period or compared.total or is_level or len(days) < 2:
         return compared.period or 1
-    if len(days) > 1 and not (np.diff(days) % 7).any():
+    gaps = np.diff(days if (np.diff(all_days) % 7).any() else all_days)
+    gap = int(np.sort(gaps)[(len(gaps) - 1) // 2] if (gaps % 7).any() else gaps.min())
+    period = 1 if gap % 7 else gap
+    if gap > 1:
+        spacing = "weekly" if gap == 7 else f"mostly {gap} days apart"
+        taken = f"the {period} days that end on its day" if period > 1 else "its own day alone"
         warn(
-            f"{place}: the rows are weekly, so each is taken for the week that ends on its day. "
-            "To say so, or otherwise, write: { measure = ..., period = 7 }"
+            f"{place}: the rows are {spacing}, and each is taken to count {taken}. "
+            f"To say so, or otherwise, write: {{ measure = ..., period = {period} }}"
         )
-        return 7
-    return 1
+    return period

@@ -1,10 +1,15 @@
 """From what a user gives for a policy, to a checked one."""
 
 import copy
+import hashlib
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from datetime import date
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from tensorepi.engine.policy import BuiltIn, Function, Listed, Policy, schedule
 from tensorepi.errors import ScenarioError, unknown
@@ -18,6 +23,7 @@ from tensorepi.policies.scale_layers import ScaleLayers
 from tensorepi.policies.testing import Testing
 from tensorepi.policies.tracing import Tracing
 from tensorepi.policies.vaccination import Vaccination
+from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.validation import plain, validate, without_data
 
 _ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
@@ -87,6 +93,29 @@ def written(given: Any) -> Any:
     if isinstance(given, Mapping):
         return without_data(dict(given))
     policy = given if isinstance(given, Policy) else schedule(given)
-    simple = str, int, float
-    own = {key: value for key, value in vars(policy).items() if isinstance(value, simple)}
+    own = {
+        key: _setting(value.item() if isinstance(value, np.generic) else value)
+        for key, value in vars(policy).items()
+        if value is not None and key not in ("function", "own_measures")
+    }
     return {**own, "kind": f"<Python: {kind_of(policy)}>"}
+
+
+def _setting(value: Any) -> Any:
+    """Itself, if a file can give it back. Otherwise a stand-in, with a hash of any data."""
+    if _is_writable(value):
+        return plain(value)
+    data = value.to_dict() if is_frame(value) and hasattr(value, "to_dict") else plain(value)
+    try:
+        digest = hashlib.sha256(json.dumps(data, skipkeys=True).encode()).hexdigest()[:16]
+    except (TypeError, ValueError):
+        return f"<{type(value).__name__}>"
+    return f"<{type(value).__name__}_{digest}>"
+
+
+def _is_writable(value: Any) -> bool:
+    if type(value) is dict:
+        return all(isinstance(key, str) and _is_writable(each) for key, each in value.items())
+    if type(value) is list:
+        return len(value) <= 100 and all(map(_is_writable, value))
+    return isinstance(value, str | int | float | date)

@@ -84,8 +84,10 @@ class Lockdown(BuiltIn):
         level, until, next_review = today.memory.get("level", (none, none, none))
         due = today.in_force & (today.day >= next_review) & ~np.isnan(value)
         called_for, allowed = (value >= enter).sum(0), (value >= leave).sum(0)
+        held = today.day + today.whole(self.hold)
+        until = np.minimum(until, held)  # `hold` may have been shortened.
         lowest = np.where(today.day < until, level, np.minimum(level, allowed))
-        until = np.where(due & (called_for >= level), today.day + today.whole(self.hold), until)
+        until = np.where(due & (called_for >= level), held, until)
         level = np.where(due, np.maximum(called_for, lowest), level)
         next_review = np.where(due, today.day + today.whole(self.review, low=1), next_review)
         today.memory["level"] = level, until, next_review

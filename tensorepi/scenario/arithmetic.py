@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+DATE = re.compile(
+    r"(?<![\w.])((19|20)\d\d([-/.])\d\d?\3\d\d?|\d\d?([-/.])\d\d?\4(19|20)\d\d)(?![\w.])"
+)
+"""What is surely meant as a date, though 2020-11-10 is also a subtraction."""
 _LONGEST, _DEEPEST = 2000, 60
 _OPERATIONS: dict[type, Any] = {
     ast.Add: np.add,
@@ -70,6 +74,8 @@ class Arithmetic(str):
 def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
     if len(text) > _LONGEST:
         raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
+    if dated := DATE.search(re.sub(r"""(["']).*?\1""", "", text)):
+        raise ValueError(f"{dated[0]} is a date, and a number is needed here, such as a day's")
     try:
         tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):

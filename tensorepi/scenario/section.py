@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from tensorepi.scenario.arithmetic import Arithmetic
+from tensorepi.scenario.arithmetic import DATE, Arithmetic
 
 
 class Section(BaseModel):
@@ -71,6 +71,11 @@ def _band(value: Any) -> str:
     return "<date>" if dated else "<number>"
 
 
+def _day(value: Any) -> str:
+    dated = isinstance(value, date) or (isinstance(value, str) and DATE.fullmatch(value.strip()))
+    return "<date>" if dated else _form(value)
+
+
 _Plain = Annotated[float, Field(strict=True), Tag("<number>")]
 _Arithmetic = Annotated[str, AfterValidator(Arithmetic.parse), Tag("<text>")]
 
@@ -91,10 +96,7 @@ TableSource = Annotated[
 ]
 """A file's `Path`, or from Python a data frame."""
 
-Day = Annotated[
-    Annotated[date, Tag("<date>")] | _Plain | _Arithmetic,
-    Discriminator(lambda value: "<date>" if isinstance(value, date) else _form(value)),
-]
+Day = Annotated[Annotated[Date, Tag("<date>")] | _Plain | _Arithmetic, Discriminator(_day)]
 """A day's number as a `Scalar`, or its date."""
 
 

@@ -122,6 +122,27 @@ def test_data_are_joined_by_date_with_gaps_weeks_and_totals(tmp_path):
     assert found == [[1414, 2121], [28, 126], [28, 105]]
 
 
+@pytest.mark.parametrize(
+    ("days", "period", "warning"),
+    [
+        ([1, 2, 3, 9], 1, None),
+        ([7, 14, 28], 7, "weekly"),
+        ([7, 14, 22, 28, 35], 7, "weekly"),
+        ([14, 28], 14, "14 days apart"),
+        ([3, 6, 9], 1, "3 days apart"),
+    ],
+)
+def test_the_spacing_of_rows_is_never_taken_in_silence(days, period, warning):
+    settings = {
+        "data": {"day": days, "new": [1] * len(days)},
+        "compare": {"new": "infections"},
+        "priors": {"beta": {"uniform": [0, 0.2]}},
+    }
+    blueprint = te.load(village(30, fit=settings))._blueprint
+    with pytest.warns(te.ScenarioWarning, match=warning) if warning else nullcontext():
+        assert Problem(blueprint, blueprint.file.fit).observed.series[0].period == period
+
+
 @unwarned
 def test_a_stopped_fit_goes_on_to_the_same_posterior(tmp_path, monkeypatch):
     scenario, keep = star({"uniform": [0, 1]}, particles=100), FitFolder.keep

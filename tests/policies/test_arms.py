@@ -192,3 +192,31 @@ def test_each_arm_of_the_example_averts_more():
     cases = summary[summary.outcome == "infections"]["mean"].tolist()
     assert len(cases) == 5
     assert cases == sorted(cases, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("policy", "message"),
+    [
+        (lambda today: today.count(["I", "R"]), "one by one"),
+        (lambda today: today.confine(today.people("I").person, days=3), "ndarray for `people`"),
+        (lambda today: today.sample([1, 2], 0.5), "list for `people`"),
+        (lambda today: today.contacts([1, 2]), "list for `people`"),
+        (lambda today: today.in_state([1, 2], "I"), "list for `people`"),
+        (ISOLATE | {"layers": {"home": 0.5}}, "keep: layer 'home' also has a factor"),
+    ],
+)
+def test_slips_in_a_policy_are_named(policy, message):
+    with pytest.raises(te.ScenarioError, match=rf"policies\[1\].*{message}"):
+        run(village(), policies=[policy])
+
+
+def test_an_arm_whose_parameters_r0_cancels_gets_a_warning():
+    def load(**arms):
+        scenario = village(arms={"first": {}} | {k: {"parameters": v} for k, v in arms.items()})
+        scenario["parameters"] |= {"r0": 2, "risk": 1}
+        scenario["disease"] |= {"r0": "r0", "susceptibility": "risk"}
+        te.load(scenario)
+
+    load(lower={"r0": 1.5}, safer={"risk": 0.5})
+    with pytest.warns(te.ScenarioWarning, match=r"arms\.masks\.parameters: disease\.r0 scales"):
+        load(masks={"beta": 0.02})

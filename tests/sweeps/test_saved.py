@@ -2,14 +2,17 @@
 
 import json
 import shutil
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import tensorepi as te
-from scenarios import village
+from scenarios import run, village
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 POLICIES = [
@@ -72,6 +75,62 @@ def test_a_policy_in_python_is_given_again(tmp_path):
         te.Simulation.resume(tmp_path / "run.zip")
     resumed = te.Simulation.resume(tmp_path / "run.zip", policies={"count_up": policy})
     assert_same_future(resumed, simulation)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale(te.Policy):
+    setting: object
+
+    def act(self, today):
+        today.scale_layers(self.setting if isinstance(self.setting, dict) else 0.5)
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ({"work": 1}, {"work": 0}),
+        (np.int64(1), np.int64(0)),
+        ((1, 2), (1, 3)),
+        (np.arange(2000), np.where(np.arange(2000) == 1000, 0, np.arange(2000))),
+        (pd.DataFrame({"a": [1]}), pd.DataFrame({"a": [2]})),
+        (date(2020, 1, 1), date(2020, 1, 2)),
+    ],
+)
+def test_a_folder_notices_other_settings_of_a_policy_in_python(tmp_path, one, other):
+    options = {"replicas": 1, "days": 2, "out": tmp_path}
+    run(village(30), policies=[Scale(setting=one)], **options)
+    with pytest.raises(te.ScenarioError, match="differs in `policies`"):
+        run(village(30), policies=[Scale(setting=other)], **options)
+
+
+def test_a_folder_warns_that_it_cannot_compare_code(tmp_path):
+    options = {"replicas": 1, "days": 2, "out": tmp_path, "policies": [Scale(setting=(1, 2))]}
+    run(village(30), **options)
+    with pytest.warns(te.ScenarioWarning, match="code is not compared. If Scale has changed"):
+        run(village(30), **options)
+
+
+def test_changes_to_a_policy_in_python_are_restored_or_asked_for(tmp_path):
+    scenario, simulation = half_way()
+    path, first = tmp_path / "run.zip", Scale(setting={"work": 1}, end=9)
+    simulation.change_policy(simulation.add_policy(first), setting={"work": 0}, end=None)
+    simulation.save(path)
+    assert_same_future(te.Simulation.resume(path, scenario, policies={"Scale": first}), simulation)
+    simulation.change_policy("Scale", setting=(1, 2))
+    simulation.save(path)
+    with pytest.raises(te.ScenarioError, match="Scale was saved with another `setting`"):
+        te.Simulation.resume(path, scenario, policies={"Scale": first})
+    assert_same_future(
+        te.Simulation.resume(path, scenario, policies=simulation.policies), simulation
+    )
+
+
+def test_a_simulation_of_a_sweep_asks_for_its_point(tmp_path):
+    scenario = te.load(village(30, sweep={"beta": [0.04, 0.1]}))
+    with pytest.warns(te.ScenarioWarning, match="Give beta in `parameters`"):
+        te.Simulation(scenario)
+    te.Simulation(scenario, parameters={"beta": 0.04}).save(tmp_path / "run.zip")
+    assert te.Simulation.resume(tmp_path / "run.zip", scenario).day == 0
 
 
 def test_the_simulation_of_format_1_goes_on():
