@@ -1,6 +1,7 @@
 """From the tables of a scenario to a checked blueprint. Nothing is built yet."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from tensorepi.engine.policy import BuiltIn, Listed
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.kinds import listed, written
+from tensorepi.policies.obedience import Obedience
+from tensorepi.policies.vaccination import Vaccination
 from tensorepi.population.saving import saved_numbers
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import Contacts
@@ -53,6 +56,9 @@ def draft(
     if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
         for event in matrix.keys() - set(events):
             raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
+        defiant = any(isinstance(each, Obedience) for each in policies)
+        if file.population and "network_seed" in given and not defiant:
+            warn("network_seed: it is unused, as a saved `population` is already built.")
         saved = saved_numbers(folder / file.population) if file.population else []
         _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
     blueprint = Blueprint(
@@ -71,6 +77,7 @@ def draft(
             m for arm in arms.values() for each in arm.policies for m in each.measures
         ),
     )
+    blueprint.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
     if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
         blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
     return blueprint
@@ -96,6 +103,19 @@ def _arms(file: ScenarioFile, folder: Path, inputs: dict[str, str]) -> dict[str,
         policies = added(arm.policies, f"arms.{name}.", base.policies)
         arms[name] = CheckedArm(base.parameters | arm.parameters, tuple(policies))
     return arms
+
+
+def _repeated_vaccines(arm: CheckedArm) -> Iterator[str]:
+    """Two campaigns with other conditions are taken to be for other people."""
+    campaigns = [(each.place, each.policy) for each in arm.policies]
+    for (before, one), (place, other) in combinations(campaigns, 2):
+        if not (isinstance(one, Vaccination) and isinstance(other, Vaccination) and one.vaccine):
+            continue
+        if one.vaccine == other.vaccine and len({one.where, other.where} - {None}) < 2:
+            yield (
+                f"{place}.vaccine: {before} also gives {one.vaccine!r}, and a second dose of it "
+                "adds nothing. Give a booster its own row of susceptibility_after."
+            )
 
 
 def _writable(table: dict[str, Any]) -> dict[str, Any]:

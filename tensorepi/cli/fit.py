@@ -15,6 +15,7 @@ from tensorepi.cli.options import (
     Seed,
     Settings,
     Threads,
+    parameters_of,
     read,
 )
 from tensorepi.cli.output import say
@@ -43,6 +44,7 @@ def fit(
     try:
         found = fitting.fit(
             Scenario(read(scenario, settings, seed=seed)),
+            parameters=parameters_of(settings),
             method=method,
             budget=budget,
             backend=backend,

@@ -28,9 +28,7 @@ Batch = Annotated[
 Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
 
 
-def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprint":
-    from tensorepi.loading import read_blueprint
-
+def parameters_of(settings: list[str] | None) -> dict[str, float | str]:
     parameters: dict[str, float | str] = {}
     for setting in settings or ():
         name, equals, value = (part.strip() for part in setting.partition("="))
@@ -42,7 +40,13 @@ def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprin
             parameters[name] = float(value)
         except ValueError:
             parameters[name] = value
-    blueprint = read_blueprint(scenario)
+    return parameters
+
+
+def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprint":
+    from tensorepi.loading import read_blueprint
+
+    parameters, blueprint = parameters_of(settings), read_blueprint(scenario)
     for name in parameters:
         if name in ("days", "replicas", "seed") and name not in blueprint.file.parameters:
             raise ScenarioError(f"--set {name}: it is no parameter. Give `run` the flag --{name}.")

@@ -1,12 +1,12 @@
 """The named models. Each is a `[disease]` table in `named/`, with defaults for its parameters."""
 
-import json
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tensorepi.errors import ScenarioError, unknown
+from tensorepi.errors import ScenarioError, unknown, warn
 
 _FOLDER = Path(__file__).parent / "named"
 
@@ -64,9 +64,14 @@ def _with_own_parameters(name: str, disease: Any, parameters: dict[str, Any]) ->
     own, defaults = disease.pop("parameters", {}), model.get("parameters", {})
     if not isinstance(own, dict):
         raise ScenarioError(f"{place}.parameters: must be a table.")
-    used = set(re.findall(r"\w+", json.dumps(model)))
-    for key in own.keys() - used:
-        raise unknown(f"{place}.parameters", "parameter", key, defaults or used)
+    known = defaults or sorted(set(_words(model["disease"])) - set(model["disease"]["states"]))
+    for key, value in own.items():
+        if key not in known and key not in _words(model["disease"]):
+            error = unknown(f"{place}.parameters", "parameter", key, known)
+            hint = " For its own strength, give the disease `transmissibility` or `r0`."
+            raise ScenarioError(f"{error}{hint * (key == 'beta')}")
+        if parameters.get(f"{name}_{key}", value) != value:
+            warn(f"{place}.parameters.{key}: it is unused, as parameters.{name}_{key} is given.")
 
     def renamed(value: Any) -> Any:
         if isinstance(value, dict):
@@ -80,3 +85,12 @@ def _with_own_parameters(name: str, disease: Any, parameters: dict[str, Any]) ->
     added = defaults | {f"{name}_{key}": value for key, value in own.items()}
     parameters.update(added | parameters)
     return renamed(model["disease"]) | disease
+
+
+def _words(value: Any) -> Iterator[str]:
+    """The names in all the text of a table's values."""
+    if isinstance(value, str):
+        yield from re.findall(r"\b[A-Za-z_]\w*", value)
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _words(each)

@@ -54,6 +54,8 @@ def fit(
     with naming(blueprint.origin):
         problem = Problem(blueprint, _settings(blueprint, method, budget))
     settings, algorithm = problem.settings, smc if problem.settings.method == "abc" else search
+    for name in sorted(settings.priors.keys() & set(parameters or ())):
+        blueprint.warn({name: f"parameters.{name}: your value is unused, as it has a prior."})
     plan = Plan(replace(blueprint, points={}), {})
     keeping = nullcontext() if out is None else fit_folder(out, _identity(plan, problem))
     with (

@@ -16,12 +16,12 @@ from tensorepi.readers.dates import read_days
 from tensorepi.readers.delimited import has_names
 from tensorepi.readers.sources import open_table
 from tensorepi.readers.table import Table
+from tensorepi.results.batch import FLOWS, plain_measure
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.fit import Compared, FitSettings
 from tensorepi.scenario.values import Floats, Values
 
 _DAYS = ("day", "date", "days", "time", "t")
-_FLOWS = ("tests", "positives", "traced", "doses", "imported", "cost", "days_lost")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,9 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
         *plan.blueprint.measures,
     ]
     levels = {name for each in plan.diseases for name in each.states}
-    levels |= {name for name in plan.blueprint.measures if not name.endswith(_FLOWS)}
+    levels |= {
+        name for name in plan.blueprint.measures if plain_measure(name, plan.diseases) not in FLOWS
+    }
     found = []
     for name, compared in settings.compare.items():
         place = f"fit.compare.{name}"

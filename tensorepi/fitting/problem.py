@@ -62,15 +62,21 @@ class Problem:
         if count <= _MOST_IN_CORNERS:
             corners = np.array(list(product((-1.0, 1.0), repeat=count)))
         points = self.parameters(FARTHEST * corners)
+        shares = {
+            f"fit.compare.{each.name}.reported": each.compared.reported or 0.0
+            for each in self.observed.series
+        }
+        for place, share in shares.items():
+            if not self._values.names(share) & points.keys():
+                self._values.each(share, place, 0, 1)
         try:
             for name, arm in blueprint.arms.items():
                 own = {key: each for key, each in points.items() if key not in arm.parameters}
                 blueprint.warn(
                     Plan(one_arm(blueprint, name, blueprint.file.days, ""), own).warnings
                 )
-            for each in self.observed.series:
-                place = f"fit.compare.{each.name}.reported"
-                self._with(points).each(each.compared.reported or 0.0, place, 0, 1)
+            for place, share in shares.items():
+                self._with(points).each(share, place, 0, 1)
         except ScenarioError as error:
             raise ScenarioError(
                 f"fit.priors: they allow a value that cannot be run. Narrow the prior, or cut it "

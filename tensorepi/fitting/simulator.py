@@ -14,6 +14,7 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.results.batch import Batch
 from tensorepi.scenario.schema import Record
+from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.values import Floats
 from tensorepi.sweeps.choice import workers_for
 from tensorepi.sweeps.workers import Workers
@@ -70,7 +71,7 @@ class Batched:
 
         Each set gets new luck, unless `replica` gives the number of the one whose luck it has.
         """
-        given = np.asarray(sets, float)
+        given = self._in_order(sets)
         if given.ndim != 2 or given.shape[1] != len(self._names) or not len(given):
             raise ScenarioError(
                 f"Got an array of shape {given.shape}. Give a row for each set, and a column for "
@@ -87,6 +88,20 @@ class Batched:
         if isinstance(self._columns, str):
             return found[self._columns].astype(float)
         return np.stack([found[name] for name in self._columns], 1).astype(float)
+
+    def _in_order(self, sets: Any) -> NDArray[np.float64]:
+        """A dict or a data frame goes by its names."""
+        names = list(sets) if isinstance(sets, Mapping) or is_frame(sets) else []
+        by_name = any(isinstance(name, str) for name in names)
+        if by_name and set(names) != set(self._names):
+            raise ScenarioError(
+                f"Got values of {', '.join(map(str, names))}. Give: {', '.join(self._names)}."
+            )
+        try:
+            ordered = np.column_stack([sets[name] for name in self._names]) if by_name else sets
+            return np.asarray(ordered, float)
+        except (TypeError, ValueError) as error:
+            raise ScenarioError(f"The sets are not a table of numbers: {error}") from None
 
 
 def batched(

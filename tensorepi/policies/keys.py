@@ -71,8 +71,15 @@ class Choosing(BuiltIn):
     disease: Name | None = None
     """Which disease, if there are several."""
 
+    def own(self, today: Today, states: list[str]) -> list[str]:
+        """With `disease`, a state without a prefix is that disease's, and not every one's."""
+        if self.disease is None:
+            return states
+        known = today.states("living", self.disease) + today.states("dead", self.disease)
+        return [full if (full := f"{self.disease}_{each}") in known else each for each in states]
+
     def choose(self, today: Today, count: Any, default: list[str], **options: Any) -> People:
-        states = default if self.among is None else self.among
+        states = default if self.among is None else self.own(today, self.among)
         keys: dict[str, Any] = {"where": self.where, "by": self.by, "first": self.first}
         return today.choose(count, *states, purpose="choose", **keys, **options)
 

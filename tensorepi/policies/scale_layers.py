@@ -61,8 +61,11 @@ class ScaleLayers(BuiltIn):
             today.scale_layers(self.layers, soft=self.soft)
         except ScenarioError as error:
             if isinstance(self.layers, _Calendar) and "unknown layer" in str(error):
-                error.args = (f'{error} Or add: rename = {{ its_name = "a layer, or empty" }}',)
+                cause = str(error).replace(".layers: ", ".calendar: ", 1)
+                error.args = (f'{cause} Or add: rename = {{ its_name = "a layer, or empty" }}',)
             raise
 
     def why_idle(self, others: list[Any]) -> str:
+        if isinstance(self.layers, _Calendar):
+            return "its calendar has only factors of 1 on the run's days. Check its dates"
         return "all its factors were 1"

@@ -51,9 +51,8 @@ class Testing(Choosing):
             raise ValueError("`willing` and `wait` apply to those who ask. Add `on`")
 
     def act(self, today: Today) -> None:
-        today.postpone(
-            "test", today.sample(prompted(today, self.on), self.willing, purpose="ask"), self.wait
-        )
+        asking = prompted(today, self.own(today, self.on))
+        today.postpone("test", today.sample(asking, self.willing, purpose="ask"), self.wait)
         tested = today.due("test")
         if self.count is None and nobody(today, tested):
             return
@@ -66,7 +65,7 @@ class Testing(Choosing):
             count = np.minimum(today.whole(self.count), room - tested.counts())
             tested |= self._drawn(today, count, tested)
         states = today.states("infected", self.disease) if self.positive is None else self.positive
-        ill = today.in_state(tested, *states)
+        ill = today.in_state(tested, *self.own(today, states))
         well = tested - ill
         positive = today.sample(ill, self.sensitivity, purpose="true") | (
             well - today.sample(well, self.specificity, purpose="false")

@@ -37,7 +37,7 @@ class Vaccination(Choosing):
             raise ValueError("a `vaccine` has its effect in the matrix. Remove `efficacy` and `to`")
 
     def act(self, today: Today) -> None:
-        if dead := set(self.among or ()) & set(today.states("dead")):
+        if dead := set(self.own(today, self.among or [])) & set(today.states("dead")):
             raise today.error(f"among: {min(dead)!r} is a state of the dead. Remove it.")
         if "vaccinated" not in today.memory:
             today.memory["vaccinated"] = np.zeros(today.shape, np.bool_)
@@ -58,8 +58,14 @@ class Vaccination(Choosing):
                 people, efficacy=self.efficacy, disease=self.disease, vaccine=self.vaccine
             )
         else:
-            people = today.in_state(people, *today.states("susceptible", self.disease))
-            today.move(today.sample(people, self.efficacy, purpose="takes"), self.to)
+            susceptible, (to,) = (
+                today.states("susceptible", self.disease),
+                self.own(today, [self.to]),
+            )
+            if to in today.states("living") and to not in today.states("living", self.disease):
+                raise today.error(f"to: {to!r} is no state of {self.disease}.")
+            people = today.in_state(people, *susceptible)
+            today.move(today.sample(people, self.efficacy, purpose="takes"), to, source=susceptible)
 
     def why_idle(self, others: list[Any]) -> str:
         return "it had no doses, or nobody was eligible"

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.population.groups import with_a_group
 from tensorepi.population.layer_keys import of_layer
 from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
@@ -64,6 +65,7 @@ def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
         )
     if unused := [table.label(at) for at in range(table.width) if at not in roles.values()]:
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
+    table = with_a_group(table, activity, place, "activity") if nodes is None else table
     codes = _codes(table, activity)
     if kind is not None:
         codes = pd.factorize(_codes(table, kind) * len(table) + codes)[0]

@@ -74,9 +74,12 @@ def _of_people(table: Table, labels: int) -> list[int]:
 
 
 def ages_of(traits: pd.DataFrame, place: str, trait: str = "age") -> NDArray[np.float64]:
-    if trait not in traits or traits[trait].dtype != np.float64:
+    if trait not in traits:
+        mend = "`ages`" if trait == "age" else "that trait"
         raise ScenarioError(
-            f"{place}: the people have no {trait}s. "
-            f"Give [people] `ages`, or a file with numbers in a column `{trait}`."
+            f"{place}: the people have no {'ages' if trait == 'age' else repr(trait)}. "
+            f"Give [people] {mend}, or a file with numbers in a column `{trait}`."
         )
+    if traits[trait].dtype != np.float64:
+        raise ScenarioError(f"{place}: the people's `{trait}` is text, and numbers are needed.")
     return np.asarray(traits[trait])

@@ -216,6 +216,8 @@ def _listed_layers(
     days, first_date = None, None
     if entry.follow is not None and len(listed.table):
         days, first_date = recorded_days(listed.table, listed.time_column, entry, place)
+        if first_date is None:
+            notes.append(f"{place}: its times are not dates, so its first day is the run's day 0.")
     names, layer_of_row = listed.split.names, listed.split.of_row
     del listed, columns  # the table is large, and the matrices need its room
     pa.default_memory_pool().release_unused()

@@ -19,7 +19,7 @@ from tensorepi.readers import lines
 from tensorepi.readers.delimited import has_names
 from tensorepi.readers.formats import file_format
 from tensorepi.readers.sources import open_table
-from tensorepi.readers.table import Ids, Table
+from tensorepi.readers.table import Ids, Table, is_number
 from tensorepi.scenario.contacts import Contacts
 
 _SPELLINGS = {
@@ -58,8 +58,7 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
         table.label(at) for at in range(table.width) if at not in (person, group, weight, layer)
     ]:
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
-    if (empty := np.asarray(pc.equal(table.text(group), ""))).any() and not empty.all():
-        table = table.keep(~empty).with_note(f"{place}: {empty.sum():,} row(s) name no group.")
+    table = with_a_group(table, group, place, "group")
     weights = None if weight is None else table.numbers(weight)
     if weights is not None and weights.min() < 0:
         raise table.error(int(weights.argmin()), "the weight is negative. Correct it.")
@@ -70,6 +69,18 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
         weights=weights,
         split=split_rows(table, None if entry.name else layer, entry, place, folder),
     )
+
+
+def with_a_group(table: Table, column: int, place: str, noun: str) -> Table:
+    """Without the rows of people in no group, who would otherwise all meet in one called NA."""
+    none = table.is_missing(column) | np.asarray(pc.equal(table.text(column), "-"))
+    if not none.any():
+        return table
+    if none.all():
+        raise ScenarioError(f"{place}: no row of {table.origin} names its {noun}. Fill some in.")
+    shown = table.text(column)[int(none.argmax())].as_py()
+    how = f", but say {shown!r}" * bool(shown)
+    return table.keep(~none).with_note(f"{place}: {none.sum():,} row(s) name no {noun}{how}.")
 
 
 def _table(entry: Contacts, place: str, folder: Path) -> Table:
@@ -112,6 +123,11 @@ def _no_columns(table: Table, place: str) -> ScenarioError:
     mend = 'person = "its name" and group = "its name"'
     if table.header is None:
         mend = "columns = " + json.dumps(["person", "group", *["_"] * (table.width - 2)])
+        if table.width > 1 and not any(map(is_number, first := table.row(0))):
+            person, group = (json.dumps(name, ensure_ascii=False) for name in first[:2])
+            mend += (
+                f"\nor, if its first row is a header:\n    person = {person}\n    group = {group}"
+            )
     return ScenarioError(
         f"{place}: {table.origin} does not show which columns hold the person and the group. Add:"
         f'\n    {mend}\nor, if each line lists the members of one group:\n    format = "lines"'

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from tensorepi.errors import ScenarioError, warn
 from tensorepi.readers.dates import looks_like_day, read_days
@@ -25,7 +26,7 @@ def open_calendar(source: Path | Any, place: str) -> Table:
     known = {plain_name(name) for name in (*_DAYS, *_NAMES)}
     return open_table(
         source, place, is_header=lambda row: any(plain_name(cell) in known for cell in row)
-    )
+    ).without_row_numbers()
 
 
 def read_calendar(table: Table, *, day_first: bool | None = None) -> dict[str, Lookup]:
@@ -67,7 +68,12 @@ def _days(table: Table, column: int) -> list[float | date]:
 
 def _without_remarks(table: Table, columns: list[int]) -> list[int]:
     """The columns that hold any number. If none does, all stay, to be refused later."""
-    kept = [column for column in columns if table.is_numeric(column).any()] or columns
+
+    def has_numbers(column: int) -> bool:
+        shares = pc.match_substring_regex(table.text(column), r"^[\d.,]+ ?%$")
+        return bool(table.is_numeric(column).any() or pc.any(shares).as_py())
+
+    kept = list(filter(has_numbers, columns)) or columns
     for column in columns:
         if column not in kept:
             _skip(table, column)

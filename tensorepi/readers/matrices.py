@@ -45,7 +45,7 @@ def is_plainly_matrix(table: Table) -> bool:
     """Whether a table that was not said to be a matrix can hardly be anything else."""
     table, first = _labelled(table)
     size = len(table)
-    if table.width - first != size or size < 2:
+    if table.width - first != size or size < 2 or "" in (table.header or ())[first:]:
         return False
     if first and table.header and set(table.text(0).to_pylist()) == set(table.header[1:]):
         return True

@@ -49,7 +49,8 @@ def as_rows(data: Any, *, matrix: bool = False) -> Any:
         if not counted and (matrix or set(data.index) == set(data.columns)):
             frame = data.set_axis([str(name) for name in data.columns], axis=1)
             frame.insert(0, "", [str(name) for name in data.index], allow_duplicates=True)
-            return frame
+            return frame.reset_index(drop=True)
+        return data.reset_index(drop=True) if matrix else data
     return data
 
 

@@ -1,5 +1,6 @@
 """A Parquet file as a `Table`."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -27,6 +28,7 @@ def read_parquet(path: Path) -> Table:
         )
         cells = file.read()
         cells.validate(full=True)
+        cells = _index_first(cells)
         names, columns = cells.column_names, [_plain(column) for column in cells.columns]
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise ScenarioError(
@@ -34,8 +36,7 @@ def read_parquet(path: Path) -> Table:
         ) from None
     if not cells.num_rows or not columns:
         raise ScenarioError(f"{path}: the table is empty. Give it at least one row.")
-    if names[-1] == _PANDAS_INDEX:  # first and unnamed, as it is in a CSV file
-        names, columns = ["", *names[:-1]], [columns[-1], *columns[:-1]]
+    names = ["" if name == _PANDAS_INDEX else name for name in names]
     numbers = [str(at) for at in range(len(names))]
     return Table(
         origin=str(path),
@@ -43,6 +44,19 @@ def read_parquet(path: Path) -> Table:
         cells=pa.table(columns, numbers),
         locate=lambda row: f"row {row + 1}",
     )
+
+
+def _index_first(cells: pa.Table) -> pa.Table:
+    """As in a CSV file. pandas puts an index last, or only notes its ends if it counts evenly."""
+    with suppress(ValueError, TypeError, LookupError, OverflowError):
+        for index in reversed(cells.schema.pandas_metadata["index_columns"]):
+            if isinstance(index, str):
+                cells = cells.drop_columns(index).add_column(0, index, cells.column(index))
+                continue
+            name, numbers = index["name"], range(index["start"], index["stop"], index["step"])
+            if name and name not in cells.column_names and len(numbers) == cells.num_rows:
+                cells = cells.add_column(0, name, pa.array(numbers))
+    return cells
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:

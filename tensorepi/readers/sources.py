@@ -12,6 +12,7 @@ from scipy.sparse import issparse
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.delimited import read_table
 from tensorepi.readers.formats import file_format
+from tensorepi.readers.frames import table_from_python
 from tensorepi.readers.graph import Graph
 from tensorepi.readers.graph_xml import read_xml_graph
 from tensorepi.readers.layout import HeaderTest
@@ -20,7 +21,7 @@ from tensorepi.readers.matrix_market import read_matrix_market
 from tensorepi.readers.objects import as_rows, graph_from_python
 from tensorepi.readers.pajek import read_pajek
 from tensorepi.readers.parquet import read_parquet
-from tensorepi.readers.table import Table, table_from_python
+from tensorepi.readers.table import Table
 from tensorepi.readers.text import file_hash
 from tensorepi.readers.workbooks import read_sheet
 

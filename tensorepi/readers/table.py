@@ -1,13 +1,12 @@
 """A table from a file or from Python, whose errors say which row is at fault."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias, TypeVar
+from typing import Self, TypeAlias, TypeVar
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -107,6 +106,15 @@ class Table:
         cells = pa.concat_tables([first, self.cells])
         return replace(self, header=None, cells=cells, locate=lambda row: locate(row - 1))
 
+    def without_row_numbers(self) -> Self:
+        """The table without a first column that has no heading, as pandas and R write one."""
+        if not self.header or self.header[0] not in ("", "Unnamed: 0") or self.width < 2:
+            return self
+        if not pc.all(pc.utf8_is_decimal(self.text(0))).as_py():
+            return self
+        rest = replace(self, header=self.header[1:], cells=self.cells.remove_column(0))
+        return rest.with_note(f"{self.origin}: took the first column for the numbers of its rows.")
+
     def with_columns(self, names: Sequence[str], place: str) -> Self:
         """The table with the header that the key at `place` gives."""
         if len(names) != self.width:
@@ -171,6 +179,11 @@ class Table:
     def numbers(self, column: int, *, allow_missing: bool = False) -> NDArray[np.float64]:
         """A column of finite numbers. If allowed, missing ones are NaN."""
         values = self.cells.column(column)
+        if pa.types.is_duration(values.type):
+            raise ScenarioError(
+                f"{self.origin}: {self.label(column)} holds durations, which have no one unit. "
+                "Give numbers, as from .dt.total_seconds()."
+            )
         if self.decimal_comma:
             self._refuse_thousands(column, ".")
         try:
@@ -249,38 +262,3 @@ def _plain_integers(texts: pa.Array) -> pa.Array | None:
         return None
     padded = (characters.take(bounds[:-1]) == ord("0")) & (lengths > 1)
     return None if padded.any() else texts.cast(pa.int64())
-
-
-def table_from_python(data: Any, place: str) -> Table:
-    """A table from a data frame, a dict of columns, or an array of rows."""
-    try:
-        if isinstance(data, Mapping):
-            frame = pd.DataFrame(dict(data))
-        elif isinstance(data, pd.DataFrame | list | tuple):
-            frame = pd.DataFrame(data)
-        elif np.ndim(data) == 2 and hasattr(data, "__array__"):
-            frame = pd.DataFrame(np.asarray(data), columns=getattr(data, "column_names", None))
-        else:
-            raise TypeError(f"it is a {type(data).__name__}")
-    except (TypeError, ValueError) as error:
-        raise ScenarioError(
-            f"{place}: not a table ({error}). "
-            "Give a data frame, a dict of arrays of one length, or an array of rows."
-        ) from None
-    if frame.empty:
-        raise ScenarioError(f"{place}: the table is empty. Give it at least one row.")
-    named = any(isinstance(name, str) for name in frame.columns)
-    return Table(
-        origin=place,
-        header=tuple(str(name).strip() for name in frame.columns) if named else None,
-        cells=pa.table({str(at): _column(frame.iloc[:, at]) for at in range(frame.shape[1])}),
-        locate=lambda row: f"row {row} (from 0)",
-    )
-
-
-def _column(series: pd.Series) -> pa.Array:
-    try:
-        values = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # numbers and text in one column
-        values = pa.array(series.map(str, na_action="ignore"), pa.string(), from_pandas=True)
-    return values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values

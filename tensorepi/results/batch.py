@@ -1,5 +1,6 @@
 """What the engine hands to the results: a description of the run, and its batches."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+FLOWS = ("tests", "positives", "traced", "doses", "imported", "cost", "days_lost")
+"""The measures that count what happened on one day, and so can be summed over days."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,12 @@ class DiseaseColumns:
     dead: tuple[str, ...]
     breakdowns: dict[str, dict[str, str]] = field(default_factory=dict)
     """Columns that split `infections`, as {"layer" or a trait: {label: column}}."""
+
+
+def plain_measure(name: str, diseases: Iterable[DiseaseColumns]) -> str:
+    """Without any disease's prefix: `tests` for `flu_tests`."""
+    prefixed = {f"{each.name}_{flow}": flow for each in diseases for flow in FLOWS}
+    return prefixed.get(name, name)
 
 
 @dataclass(frozen=True, kw_only=True)

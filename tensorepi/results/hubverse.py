@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, warn
 from tensorepi.memory import require_memory
-from tensorepi.results.batch import RunInfo
+from tensorepi.results.batch import FLOWS, RunInfo, plain_measure
 from tensorepi.results.ensemble import Ensemble
-from tensorepi.results.summary import TOTALS, block_quantiles, checked_levels
+from tensorepi.results.summary import block_quantiles, checked_levels
 
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-_DAILY_MEASURES = (*TOTALS, "positives", "traced", "imported")
 _SATURDAY = 5
 
 
@@ -73,7 +72,7 @@ def table(
 
 def _flows(info: RunInfo) -> set[str]:
     """The series that count what happened since the previous day."""
-    found = {name for name in info.measures if name.rpartition(".")[2] in _DAILY_MEASURES}
+    found = {name for name in info.measures if plain_measure(name, info.diseases) in FLOWS}
     for disease in info.diseases:
         found |= {disease.infections, *disease.entries}
         found |= {name for split in disease.breakdowns.values() for name in split.values()}

@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from tensorepi.results import summary
-from tensorepi.results.batch import RunInfo
+from tensorepi.results.batch import RunInfo, plain_measure
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import day_columns, group_name
 
@@ -132,7 +132,11 @@ def _range(values: list[float]) -> tuple[float, float]:
 
 
 def _label(axes: Axes, info: RunInfo, column: str) -> None:
-    unit = _UNITS.get(column, column) if column in info.measures else column
+    unit = (
+        _UNITS.get(plain_measure(column, info.diseases), column)
+        if column in info.measures
+        else column
+    )
     for disease in info.diseases:
         splits = [name for split in disease.breakdowns.values() for name in split.values()]
         if column in disease.states:

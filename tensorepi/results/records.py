@@ -74,9 +74,10 @@ def reproduction_number(ensemble: Ensemble) -> pd.DataFrame:
 
 def generation_intervals(ensemble: Ensemble) -> pd.DataFrame:
     counts = []
+    digits = 1 if ensemble.info.scenario.get("time") == "continuous" else _TIME_DIGITS
     for table in _tables(ensemble, "infectors"):
         _, pairs = _transmissions(table)
-        pairs["interval"] = (pairs["time"] - pairs["source_time"]).round(_TIME_DIGITS)
+        pairs["interval"] = (pairs["time"] - pairs["source_time"]).round(digits)
         counts.append(pairs.groupby([*_GROUP, "interval"]).size())
     total = pd.concat(counts).groupby([*_GROUP, "interval"]).sum().reset_index(name="infections")
     columns = {

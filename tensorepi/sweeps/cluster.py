@@ -4,6 +4,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
@@ -100,6 +101,24 @@ class Cluster(Workers):
         self.backend = client.submit(_backend_name, *choice, pure=False).result()
 
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        mend = "What was finished is in the run's folder, if it has one; run it again to go on."
+        try:
+            yield from self._run(plan, jobs, keep)
+        except KilledWorker:
+            raise ScenarioError(
+                f"One batch killed several workers. If they lack memory, lower `batch`. {mend}"
+            ) from None
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(
+                error, CommClosedError | CancelledError
+            ):
+                raise
+            raise ScenarioError(f"scheduler: the connection was lost. {mend}") from None
+
+    def _run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         from distributed import as_completed
 
         workers = self._client.nthreads()

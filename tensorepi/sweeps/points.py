@@ -87,7 +87,7 @@ def _table(
         sweep.data if sweep.file is None else folder / sweep.file,
         "sweep.data",
         is_header=lambda row: any(has_names(row, [name]) for name in parameters),
-    )
+    ).without_row_numbers()
     if sweep.file is not None:
         inputs[sweep.file.as_posix()] = file_hash(folder / sweep.file)
     if table.header is None:

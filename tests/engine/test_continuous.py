@@ -124,6 +124,8 @@ def test_one_result_at_any_batch_with_exact_times_and_infectors():
     whole, parts = run(scenario, threads=1), run(scenario, batch=5, threads=2)
     assert_frame_equal(parts.infectors(), whole.infectors())
     assert whole.generation_intervals().infections.sum() == whole.to_frame().infections.sum() > 500
+    tenths = whole.generation_intervals().interval * 10
+    assert tenths.to_numpy() == pytest.approx(tenths.round().to_numpy())
     deaths = whole.history().query("to == 'D'")
     assert deaths.time.is_unique
     np.testing.assert_array_equal(

@@ -134,3 +134,40 @@ def test_one_named_disease_keeps_plain_columns():
 def test_bad_input(change, message):
     with pytest.raises(te.ScenarioError, match=message):
         te.load(two({}) | change)
+
+
+def test_a_policy_for_one_disease_leaves_the_other_alone():
+    vaccine = {"kind": "vaccination", "disease": "a", "doses": 300, "to": "R"}
+    testing = {"kind": "testing", "disease": "a", "on": "I", "positive": "I"}
+    plain, results = run(two({})), run(two({}, policies=[vaccine, testing]))
+    assert not series(results, "a_infections").any()
+    np.testing.assert_array_equal(series(results, "b_R"), series(plain, "b_R"))
+    assert (series(results, "tests").sum(1) == 20).all()
+    with pytest.raises(te.ScenarioError, match="to: 'b_R' is no state of a"):
+        te.load(two({}, policies=[vaccine | {"to": "b_R"}]))
+
+
+def test_a_vaccine_for_all_diseases_cures_none():
+    results = run(two({}, policies=[{"kind": "vaccination", "doses": 300, "to": "R"}]))
+    for name in "ab":  # A day's recovery has the chance 1 - exp(-0.3).
+        ill = series(results, f"{name}_I")[:, 1].sum()
+        assert_share(np.arange(20 * 8) < ill, np.exp(-0.3))
+
+
+def test_a_diseases_own_measures_are_summed_to_weeks():
+    results = run(two({}, policies=[{"kind": "testing", "disease": "a", "count": 10}]), days=56)
+    table = results.to_hubverse(["a_tests"])
+    assert set(table.target) == {"wk inc a_tests"}
+    assert set(table.value) == {70}
+
+
+def test_settings_that_would_do_nothing_get_a_warning():
+    dose = {"kind": "vaccination", "doses": 5, "vaccine": "jab"}
+    with pytest.warns(te.ScenarioWarning, match="a second dose of it adds nothing"):
+        te.load(two({"jab": [0.5, 1]}, policies=[dose, dose | {"start": 20}]))
+    diseases = {"a": {"model": "sir", "parameters": {"gamma": 0.2}}, "b": FAST}
+    with pytest.warns(te.ScenarioWarning, match=r"a\.parameters\.gamma: it is unused"):
+        te.load(two({}, diseases=diseases, parameters={"a_gamma": 0.9}))
+    diseases["a"]["parameters"]["beta"] = 0.1
+    with pytest.raises(te.ScenarioError, match=r"Choose from: gamma\. .*`transmissibility`"):
+        te.load(two({}, diseases=diseases))

@@ -239,3 +239,22 @@ def test_the_batched_function_gives_each_set_its_own_run():
     np.testing.assert_array_equal(simulate([[0.05]], replica=[2]), found[2:])
     with pytest.raises(te.ScenarioError, match="a column for each of: beta"):
         simulate([0.1, 0.2])
+
+
+def test_a_batched_function_goes_by_names_where_there_are_any():
+    simulate = te.batched(te.load("boarding-school"), ["beta", "infectious_days"], "I", days=5)
+    expected, named = simulate([[2, 3]], replica=0), {"infectious_days": 3, "beta": 2}
+    for sets in (named, pd.DataFrame([named])):
+        np.testing.assert_array_equal(simulate(sets, replica=0), expected)
+    with pytest.raises(te.ScenarioError, match="Give: beta, infectious_days"):
+        simulate({"beta": 2, "gamma": 3})
+
+
+@unwarned
+def test_a_value_for_a_fitted_parameter_and_a_bad_share_are_named():
+    scenario = star({"uniform": [0, 1]}, particles=50, budget=200)
+    with pytest.warns(te.ScenarioWarning, match="parameters.p: your value is unused"):
+        fitted(scenario, parameters={"p": 0.9})
+    scenario["fit"]["compare"] = {"cases": {"measure": "infections", "reported": 30}}
+    with pytest.raises(te.ScenarioError, match=r"^fit\.compare\.cases\.reported"):
+        fitted(scenario)

@@ -6,7 +6,7 @@ import pytest
 
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.dates import read_day_numbers, read_days
-from tensorepi.readers.table import table_from_python
+from tensorepi.readers.frames import table_from_python
 
 
 def column(values, day_first=None):

@@ -131,3 +131,28 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(study):
         assert len(client.nthreads()) == 1
         own = te.run(scenario, client=client, progress=False)
         assert_frame_equal(own.to_frame(), expected, check_exact=True)
+
+
+def test_a_lost_scheduler_is_said_plainly_and_the_run_goes_on(study):
+    distributed = pytest.importorskip("distributed")
+    scenario, out, found = te.load(study), study.parent / "out", study.parent / "scheduler.json"
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    shared = "--scheduler-file", found, *local
+    with (
+        started("dask", "scheduler", "--port", 0, *shared, cwd=study.parent) as scheduler,
+        started("dask", "worker", "--nthreads", 1, "--no-nanny", *shared, cwd=study.parent),
+    ):
+        with distributed.Client(scheduler_file=found, timeout=120, set_as_default=False) as client:
+            address = client.scheduler.address
+
+        def progress(done, _):
+            if done:
+                scheduler.kill()
+
+        with pytest.raises(te.ScenarioError, match="scheduler: the connection was lost"):
+            te.run(scenario, client=address, out=out, batch=4, progress=progress)
+    assert 0 < len(finished(out)) < 60
+    assert_frame_equal(
+        te.run(scenario, out=out, progress=False).to_frame(),
+        te.run(scenario, progress=False).to_frame(),
+    )
