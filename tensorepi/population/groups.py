@@ -73,6 +73,12 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
 
 def with_a_group(table: Table, column: int, place: str, noun: str) -> Table:
     """Without the rows of people in no group, who would otherwise all meet in one called NA."""
+    names = pc.unique(table.text(column))
+    loose = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    if len(pc.unique(loose)) < len(names):
+        first = loose[int(loose.to_pandas().duplicated().argmax())]
+        one, other, *_ = names.filter(pc.equal(loose, first)).to_pylist()
+        table = table.with_note(f"{place}: {one!r} and {other!r} look alike, but count apart.")
     none = table.is_missing(column) | np.asarray(pc.equal(table.text(column), "-"))
     if not none.any():
         return table

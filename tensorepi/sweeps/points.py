@@ -97,11 +97,16 @@ def _table(
     loosely, points = {plain_name(name): name for name in parameters}, {}
     for column, heading in enumerate(table.header):
         name = heading if heading in parameters else loosely.get(plain_name(heading))
+        if name is None and table.width > 1 and not table.is_numeric(column).any():
+            warn(f"{table.origin}: skipped the column {heading!r}, which holds no numbers.")
+            continue
         if name is None:
             raise unknown(table.origin, "parameter", heading, parameters)
         if name in points:
             raise ScenarioError(f"{table.origin}: two columns are headed {name!r}. Remove one.")
         points[name] = np.array(table.numbers(column))
+    if not points:
+        raise unknown(table.origin, "parameter", table.header[0], parameters)
     return points
 
 

@@ -96,3 +96,17 @@ def test_a_saved_population_has_no_use_for_a_network_seed(tmp_path):
     del scenario["people"], scenario["contacts"]
     with pytest.warns(te.ScenarioWarning, match="network_seed: it is unused"):
         te.load(scenario | {"population": tmp_path / "village.zip", "network_seed": 2})
+
+
+def test_groups_that_look_alike_get_a_note():
+    members = pd.DataFrame({"person": [1, 2, 3, 4], "group": ["blue", "red", "Red.", "red"]})
+    found = described({"kind": "groups", "data": members, "rate": 0.1})
+    assert "'red' and 'Red.' look alike" in " ".join(found["notes"])
+
+
+def test_remarks_beside_sweep_points_are_skipped():
+    points = pd.DataFrame({"beta": [0.1, 0.2], "remarks": ["low", "high"]})
+    with pytest.warns(te.ScenarioWarning, match="skipped the column 'remarks'"):
+        assert te.load(village(30, sweep={"data": points})).describe()["sweep"] == {
+            "beta": [0.1, 0.2]
+        }
