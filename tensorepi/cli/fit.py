@@ -15,8 +15,7 @@ from tensorepi.cli.options import (
     Seed,
     Settings,
     Threads,
-    parameters_of,
-    read,
+    read_apart,
 )
 from tensorepi.cli.output import say
 
@@ -42,9 +41,11 @@ def fit(
     from tensorepi.results.terminal import aligned, describe
 
     try:
+        blueprint, parameters = read_apart(scenario, settings)
         found = fitting.fit(
-            Scenario(read(scenario, settings, seed=seed)),
-            parameters=parameters_of(settings),
+            Scenario(blueprint),
+            seed=seed,
+            parameters=parameters,
             method=method,
             budget=budget,
             backend=backend,

@@ -28,7 +28,7 @@ Batch = Annotated[
 Threads = Annotated[int | None, Option(metavar="N", help="All cores if left out.")]
 
 
-def parameters_of(settings: list[str] | None) -> dict[str, float | str]:
+def _parameters(settings: list[str] | None) -> dict[str, float | str]:
     parameters: dict[str, float | str] = {}
     for setting in settings or ():
         name, equals, value = (part.strip() for part in setting.partition("="))
@@ -44,10 +44,18 @@ def parameters_of(settings: list[str] | None) -> dict[str, float | str]:
 
 
 def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprint":
+    blueprint, parameters = read_apart(scenario, settings)
+    return blueprint.with_options(parameters, **options)
+
+
+def read_apart(
+    scenario: str, settings: list[str] | None
+) -> tuple["Blueprint", dict[str, float | str]]:
+    """The scenario as it is written, and the parameters that --set gives."""
     from tensorepi.loading import read_blueprint
 
-    parameters, blueprint = parameters_of(settings), read_blueprint(scenario)
+    parameters, blueprint = _parameters(settings), read_blueprint(scenario)
     for name in parameters:
         if name in ("days", "replicas", "seed") and name not in blueprint.file.parameters:
             raise ScenarioError(f"--set {name}: it is no parameter. Give `run` the flag --{name}.")
-    return blueprint.with_options(parameters, **options)
+    return blueprint, parameters

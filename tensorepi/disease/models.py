@@ -64,9 +64,10 @@ def _with_own_parameters(name: str, disease: Any, parameters: dict[str, Any]) ->
     own, defaults = disease.pop("parameters", {}), model.get("parameters", {})
     if not isinstance(own, dict):
         raise ScenarioError(f"{place}.parameters: must be a table.")
-    known = defaults or sorted(set(_words(model["disease"])) - set(model["disease"]["states"]))
+    used = set(_words(model["disease"]))
     for key, value in own.items():
-        if key not in known and key not in _words(model["disease"]):
+        if key not in used and key not in defaults:
+            known = defaults or sorted(used - set(model["disease"]["states"]))
             error = unknown(f"{place}.parameters", "parameter", key, known)
             hint = " For its own strength, give the disease `transmissibility` or `r0`."
             raise ScenarioError(f"{error}{hint * (key == 'beta')}")

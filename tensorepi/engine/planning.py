@@ -64,8 +64,9 @@ class Plan:
         self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
         self.first = self.model(next(iter(blueprint.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(blueprint.states, self.first.breakdowns, blueprint.measures)
-        for arm in list(blueprint.arms)[1:]:
-            self._check_scaling(self.model(arm, np.zeros(1, np.int32)))
+        if any(each is not None for each in self.first.r0_factors):
+            for arm in list(blueprint.arms)[1:]:
+                self._check_scaling(self.model(arm, np.zeros(1, np.int32)))
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""

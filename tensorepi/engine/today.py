@@ -94,10 +94,9 @@ class Today(Observing):
         With `soft` they act on probabilities. They count as `isolated` or as `quarantined`.
         """
         scene, kept = self._scene, self._terms.layers(keep, self._place(keep))
-        for layer in set(kept) & set(
-            self._terms.layers(layers, self._place(layers)) if is_by_layer(layers) else ()
-        ):
-            name = self._model.layers.names[layer]
+        scaled = self._terms.layers(layers, self._place(layers)) if is_by_layer(layers) else []
+        if both := set(kept) & set(scaled):
+            name = self._model.layers.names[min(both)]
             raise self.error(f"keep: layer {name!r} also has a factor in `layers`. Remove one.")
         mask = self._personal_mask(0.0 if layers is None else layers, kept, direction, soft)
         name = repr((kept, list(layers) if is_by_layer(layers) else [], direction, soft, measure))

@@ -150,14 +150,18 @@ def _unheard(scene: Scene, seat: Seat, skipping: NDArray[np.bool_]) -> list[Item
     """The changes of state and the news that wait for a policy's next turn in each replica."""
     if not skipping.any():
         return []
-    kept = []
-    for item in (*seat.unheard, *(i for i in scene.bulletin.items if i.serial in seat.span)):
-        if item.topic == EVENTS:
-            kept.append(item._replace(content=item.content.where(skipping[item.content.replica])))
-        elif item.topic.startswith(NEWS):
-            there = skipping[People(item.content, scene.size).replica]
-            kept.append(item._replace(content=item.content[there]))
-    return kept
+    items = seat.unheard + [
+        item
+        for item in scene.bulletin.items
+        if item.serial in seat.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
+    ]
+    return items if skipping.all() else [_in_replicas(item, skipping) for item in items]
+
+
+def _in_replicas(item: Item, kept: NDArray[np.bool_]) -> Item:
+    if item.topic == EVENTS:
+        return item._replace(content=item.content.where(kept[item.content.replica]))
+    return item._replace(content=item.content[kept[People(item.content, len(kept)).replica]])
 
 
 def _holds(

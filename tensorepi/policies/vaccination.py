@@ -58,10 +58,8 @@ class Vaccination(Choosing):
                 people, efficacy=self.efficacy, disease=self.disease, vaccine=self.vaccine
             )
         else:
-            susceptible, (to,) = (
-                today.states("susceptible", self.disease),
-                self.own(today, [self.to]),
-            )
+            susceptible = today.states("susceptible", self.disease)
+            (to,) = self.own(today, [self.to])
             if to in today.states("living") and to not in today.states("living", self.disease):
                 raise today.error(f"to: {to!r} is no state of {self.disease}.")
             people = today.in_state(people, *susceptible)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -73,20 +74,28 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
 
 def with_a_group(table: Table, column: int, place: str, noun: str) -> Table:
     """Without the rows of people in no group, who would otherwise all meet in one called NA."""
-    names = pc.unique(table.text(column))
-    loose = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
-    if len(pc.unique(loose)) < len(names):
-        first = loose[int(loose.to_pandas().duplicated().argmax())]
-        one, other, *_ = names.filter(pc.equal(loose, first)).to_pylist()
-        table = table.with_note(f"{place}: {one!r} and {other!r} look alike, but count apart.")
-    none = table.is_missing(column) | np.asarray(pc.equal(table.text(column), "-"))
+    names = table.text(column)
+    if alike := _look_alike(pc.unique(names)):
+        table = table.with_note(
+            f"{place}: {alike[0]!r} and {alike[1]!r} look alike, but count apart."
+        )
+    none = table.is_missing(column) | np.asarray(pc.equal(names, "-"))
     if not none.any():
         return table
     if none.all():
         raise ScenarioError(f"{place}: no row of {table.origin} names its {noun}. Fill some in.")
-    shown = table.text(column)[int(none.argmax())].as_py()
+    shown = names[int(none.argmax())].as_py()
     how = f", but say {shown!r}" * bool(shown)
     return table.keep(~none).with_note(f"{place}: {none.sum():,} row(s) name no {noun}{how}.")
+
+
+def _look_alike(names: pa.Array) -> list[str]:
+    """The first of these distinct names that differ only in case, width or a final point."""
+    loose = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    if len(pc.unique(loose)) == len(names):
+        return []
+    first = loose[int(loose.to_pandas().duplicated().argmax())]
+    return list(names.filter(pc.equal(loose, first)).to_pylist())
 
 
 def _table(entry: Contacts, place: str, folder: Path) -> Table:
