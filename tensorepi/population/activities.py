@@ -38,6 +38,8 @@ class VisitList:
 
     table: Table
     people: Ids
+    in_none: Ids
+    """Those whose rows name no activity."""
     activity: NDArray[np.intp]
     numbers: dict[str, NDArray[np.float64]]
     """[row]: the weight, and the activity's own numbers."""
@@ -65,13 +67,16 @@ def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
         )
     if unused := [table.label(at) for at in range(table.width) if at not in roles.values()]:
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
-    table = with_a_group(table, activity, place, "activity") if nodes is None else table
+    in_none: Ids = np.empty(0, np.int64)
+    if nodes is None:
+        table, in_none = with_a_group(table, person, activity, place, "activity")
     codes = _codes(table, activity)
     if kind is not None:
         codes = pd.factorize(_codes(table, kind) * len(table) + codes)[0]
     return VisitList(
         table=table,
         people=table.ids(person),
+        in_none=in_none,
         activity=codes,
         numbers={key: _numbers(table, key, roles[key], codes) for key in ("weight", *_OF_ACTIVITY)},
         split=split_rows(table, None if entry.name else kind, entry, place, folder),

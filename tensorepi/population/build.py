@@ -129,10 +129,10 @@ def _names(entry: Contacts) -> tuple[str, ...]:
 def _named(listed: _Listed) -> list[Ids]:
     """The columns in which an entry names people."""
     if isinstance(listed, MembershipList):
-        return [listed.people]
+        return [listed.people, listed.in_none]
     nodes = [] if listed.nodes is None else [ids_in(listed.nodes, 0)]
     if isinstance(listed, VisitList):
-        return [listed.people, *nodes]
+        return [listed.people, listed.in_none, *nodes]
     return [listed.source, listed.target, *nodes]
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
@@ -13,7 +12,7 @@ from tensorepi.population.columns import find_roles, is_header, settle_header, w
 from tensorepi.population.conditions import meeting
 from tensorepi.population.directions import directed_edges
 from tensorepi.population.generators import Evaluate
-from tensorepi.population.ids import ids_in, positions
+from tensorepi.population.ids import ids_in, people_of, positions
 from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.readers.formats import file_format
 from tensorepi.readers.graph import Graph
@@ -61,7 +60,7 @@ def read_contact_list(entry: Contacts, place: str, folder: Path, value: Evaluate
     if entry.where is not None:
         kept, tested = meeting(table, entry.where, f"{place}.where", value)
         used |= tested
-        left_out = [_people_of(table.keep(~kept), roles[role]) for role in ("source", "target")]
+        left_out = [people_of(table.keep(~kept), roles[role]) for role in ("source", "target")]
         split = split if split.of_row is None else replace(split, of_row=split.of_row[kept])
         table = table.keep(kept).with_note(
             f"{place}: dropped {np.sum(~kept):,} of {len(kept):,} row(s), which do not meet "
@@ -122,12 +121,6 @@ def _open(entry: Contacts, place: str, folder: Path) -> Table | Graph:
     if entry.file is not None and file_format(source) != "Parquet":
         table = settle_header(table, entry, place)
     return with_given_columns(table, entry, place)
-
-
-def _people_of(dropped: Table, column: int) -> Ids:
-    """Those whom dropped rows name. A blank or a negative number there stands for nobody."""
-    nobody = pc.match_substring_regex(dropped.text(column), r"^(-\d+)?$")
-    return ids_in(dropped.keep(~np.asarray(nobody, dtype=bool)), column)
 
 
 def _weights(table: Table, columns: list[int]) -> NDArray[np.float64] | None:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.population.ids import people_of
 from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import GroupLayer, Layer
@@ -37,6 +38,8 @@ class MembershipList:
 
     table: Table
     people: Ids
+    in_none: Ids
+    """Those whose rows name no group."""
     group: NDArray[np.intp]
     weights: NDArray[np.float64] | None
     split: Split
@@ -59,21 +62,24 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
         table.label(at) for at in range(table.width) if at not in (person, group, weight, layer)
     ]:
         table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
-    table = with_a_group(table, group, place, "group")
+    table, in_none = with_a_group(table, person, group, place, "group")
     weights = None if weight is None else table.numbers(weight)
     if weights is not None and weights.min() < 0:
         raise table.error(int(weights.argmin()), "the weight is negative. Correct it.")
     return MembershipList(
         table=table,
         people=table.ids(person),
+        in_none=in_none,
         group=pd.factorize(table.names(group).to_pandas())[0],
         weights=weights,
         split=split_rows(table, None if entry.name else layer, entry, place, folder),
     )
 
 
-def with_a_group(table: Table, column: int, place: str, noun: str) -> Table:
-    """Without the rows of people in no group, who would otherwise all meet in one called NA."""
+def with_a_group(
+    table: Table, person: int, column: int, place: str, noun: str
+) -> tuple[Table, Ids]:
+    """The rows that name a group; and the people of the rest, lest they meet in one called NA."""
     names = table.text(column)
     if alike := _look_alike(pc.unique(names)):
         table = table.with_note(
@@ -81,12 +87,13 @@ def with_a_group(table: Table, column: int, place: str, noun: str) -> Table:
         )
     none = table.is_missing(column) | np.asarray(pc.equal(names, "-"))
     if not none.any():
-        return table
+        return table, np.empty(0, np.int64)
     if none.all():
         raise ScenarioError(f"{place}: no row of {table.origin} names its {noun}. Fill some in.")
     shown = names[int(none.argmax())].as_py()
     how = f", but say {shown!r}" * bool(shown)
-    return table.keep(~none).with_note(f"{place}: {none.sum():,} row(s) name no {noun}{how}.")
+    note = f"{place}: {none.sum():,} row(s) name no {noun}{how}."
+    return table.keep(~none).with_note(note), people_of(table.keep(none), person)
 
 
 def _look_alike(names: pa.Array) -> list[str]:

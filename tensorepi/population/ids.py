@@ -15,6 +15,12 @@ def ids_in(table: Table, column: int) -> Ids:
     return table.ids(column) if len(table) else np.empty(0, np.int64)
 
 
+def people_of(dropped: Table, column: int) -> Ids:
+    """Those whom dropped rows name. A blank or a negative number there stands for nobody."""
+    nobody = pc.match_substring_regex(dropped.text(column), r"^(-\d+)?$")
+    return ids_in(dropped.keep(~np.asarray(nobody, dtype=bool)), column)
+
+
 def as_text(ids: Ids) -> pa.ChunkedArray:
     return pa.chunked_array([ids]).cast(pa.string()) if isinstance(ids, np.ndarray) else ids
 

@@ -32,6 +32,19 @@ def test_people_of_a_missing_group_do_not_meet(tmp_path, missing):
         assert not series(run(scenario, replicas=50), "infections").any()
 
 
+@pytest.mark.parametrize("keys", [{"kind": "groups"}, {"kind": "activities", "activity": "group"}])
+@pytest.mark.parametrize("stem", ["", "p"])
+def test_people_of_a_missing_group_are_still_people(tmp_path, keys, stem):
+    ids = [f"{stem}{number}" for number in range(1, 21)]
+    rows = [f"{person},{'A' if at < 4 else 'NA'}" for at, person in enumerate(ids)]
+    (path := tmp_path / "members.csv").write_text("\n".join(["person,group", *rows, ",NA"]))
+    scenario = {"contacts": [{"file": path, "rate": 0.1} | keys], "disease": sir(1)}
+    assert te.load(scenario).people.index.tolist() == ids
+    scenario["people"] = {"data": {"id": ids[:5]}}
+    scenario["contacts"][0]["unknown_ids"] = "add"
+    assert te.load(scenario).people.index.tolist() == ids
+
+
 def test_a_header_that_is_not_known_is_offered_as_one(tmp_path):
     (path := tmp_path / "classes.csv").write_text("pupil,class\nann,a\nbob,a\ncy,b\n")
     layer = {"kind": "groups", "file": path, "rate": 0.1}
