@@ -2,14 +2,14 @@
 
 import copy
 import hashlib
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tensorepi.engine.policy import BuiltIn, Function, Listed, Policy, schedule
 from tensorepi.errors import ScenarioError, unknown
@@ -23,7 +23,6 @@ from tensorepi.policies.scale_layers import ScaleLayers
 from tensorepi.policies.testing import Testing
 from tensorepi.policies.tracing import Tracing
 from tensorepi.policies.vaccination import Vaccination
-from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.validation import plain, validate, without_data
 
 _ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
@@ -105,12 +104,23 @@ def _setting(value: Any) -> Any:
     """Itself, if a file can give it back. Otherwise a stand-in, with a hash of any data."""
     if _is_writable(value):
         return plain(value)
-    data = value.to_dict() if is_frame(value) and hasattr(value, "to_dict") else plain(value)
-    try:
-        digest = hashlib.sha256(json.dumps(data, skipkeys=True).encode()).hexdigest()[:16]
-    except (TypeError, ValueError):
-        return f"<{type(value).__name__}>"
+    digest = hashlib.sha256(_as_text(value).encode()).hexdigest()[:16]
     return f"<{type(value).__name__}_{digest}>"
+
+
+def _as_text(value: Any) -> str:
+    """Equal data give equal text, in any process. An object that is not data gives its type."""
+    if isinstance(value, np.generic | np.ndarray | pd.Index):
+        return _as_text(value.tolist())
+    if value is None or isinstance(value, str | int | float | date | timedelta | Path):
+        return repr(value)
+    if isinstance(value, Mapping | pd.DataFrame | pd.Series):
+        return _as_text(list(value.items()))
+    if isinstance(value, set | frozenset):
+        return f"{{{', '.join(sorted(map(_as_text, value)))}}}"
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(map(_as_text, value))}]"
+    return type(value).__name__
 
 
 def _is_writable(value: Any) -> bool:

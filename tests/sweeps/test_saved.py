@@ -3,7 +3,7 @@
 import json
 import shutil
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +77,9 @@ def test_a_policy_in_python_is_given_again(tmp_path):
     assert_same_future(resumed, simulation)
 
 
+DATES = pd.date_range("2020-01-01", periods=1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scale(te.Policy):
     setting: object
@@ -94,6 +97,14 @@ class Scale(te.Policy):
         (np.arange(2000), np.where(np.arange(2000) == 1000, 0, np.arange(2000))),
         (pd.DataFrame({"a": [1]}), pd.DataFrame({"a": [2]})),
         (date(2020, 1, 1), date(2020, 1, 2)),
+        (pd.DataFrame({"a": [1]}, DATES), pd.DataFrame({"a": [2]}, DATES)),
+        (pd.DataFrame({"a": DATES}), pd.DataFrame({"a": DATES.shift(1)})),
+        (pd.Series([1], DATES), pd.Series([2], DATES)),
+        (({(1, 2): 0.5},), ({(1, 2): 0.6},)),
+        ({"ann", "bob"}, {"ann", "cy"}),
+        ((object(), 1), (object(), 2)),
+        (timedelta(1), timedelta(2)),
+        (Path("a.csv"), Path("b.csv")),
     ],
 )
 def test_a_folder_notices_other_settings_of_a_policy_in_python(tmp_path, one, other):
@@ -104,10 +115,11 @@ def test_a_folder_notices_other_settings_of_a_policy_in_python(tmp_path, one, ot
 
 
 def test_a_folder_warns_that_it_cannot_compare_code(tmp_path):
-    options = {"replicas": 1, "days": 2, "out": tmp_path, "policies": [Scale(setting=(1, 2))]}
-    run(village(30), **options)
+    options = {"replicas": 1, "days": 2, "out": tmp_path}
+    one, same = (Scale(setting=(set(order), object())) for order in ([0, 8], [8, 0]))
+    run(village(30), policies=[one], **options)
     with pytest.warns(te.ScenarioWarning, match="code is not compared. If Scale has changed"):
-        run(village(30), **options)
+        run(village(30), policies=[same], **options)
 
 
 def test_changes_to_a_policy_in_python_are_restored_or_asked_for(tmp_path):
