@@ -73,3 +73,10 @@ def test_columns_that_would_clash_are_refused():
     disease = {**sir(1), "states": ["S", "I", "R", "new_I"]}
     with pytest.raises(te.ScenarioError, match="two columns named 'new_I'"):
         te.load({"contacts": [pairs([(0, 1, 0.5)])], "disease": disease})
+
+
+def test_those_who_are_dead_on_day_0_are_not_deaths():
+    disease = sir(0, dead=["R"], recovery=1) | {"initial": {"I": 3, "R": 4}}
+    contacts = [{"kind": "mixing", "rate": 0}]
+    results = run({"people": {"count": 20}, "contacts": contacts, "disease": disease}, days=2)
+    assert results.summary().set_index("outcome")["mean"]["deaths"] == 3

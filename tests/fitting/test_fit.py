@@ -258,3 +258,13 @@ def test_a_value_for_a_fitted_parameter_and_a_bad_share_are_named():
     scenario["fit"]["compare"] = {"cases": {"measure": "infections", "reported": 30}}
     with pytest.raises(te.ScenarioError, match=r"^fit\.compare\.cases\.reported"):
         fitted(scenario)
+
+
+@unwarned
+def test_running_totals_give_the_posterior_of_the_daily_counts():
+    total = {"compare": {"cases": {"measure": "infections", "total": True}}}
+    options = {"particles": 100, "budget": 4000}
+    daily = fitted(star({"uniform": [0, 1]}, (5, 2, 3), **options))
+    running = fitted(star({"uniform": [0, 1]}, (5, 7, 10), **options, **total))
+    assert_frame_equal(running.posterior(), daily.posterior())
+    assert running._sample.tolerance == daily._sample.tolerance

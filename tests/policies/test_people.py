@@ -195,3 +195,15 @@ def test_two_supplies_of_beds_add_up():
     policy = {"kind": "beds", "count": 2, "critical": "I", "bed": "E", "waiting": "R"}
     found = by_day(crowd([policy, policy | {"start": 1}], days=2), "beds", "beds_in_use", "R")
     assert found == [[2, 4], [2, 4], [8, 6]]
+
+
+def test_a_dose_takes_people_to_its_state_with_the_chance_of_its_efficacy():
+    campaign = {"kind": "vaccination", "doses": 90, "efficacy": 0.3, "to": "R"}
+    results = run(crowd([campaign]), replicas=200, days=1)
+    assert (series(results, "doses")[:, 1] == 90).all()
+    assert_share((np.arange(90) < series(results, "R")[:, 1:]).ravel(), 0.3)
+
+
+def test_only_the_willing_ask_for_a_test():
+    results = run(crowd([TEST | {"willing": 0.4}], {"I": 100}), replicas=200, days=1)
+    assert_share((np.arange(100) < series(results, "tests")[:, 1:]).ravel(), 0.4)
