@@ -7,17 +7,17 @@ from tensorepi.errors import ScenarioError, ScenarioWarning
 
 if TYPE_CHECKING:
     from tensorepi.catalogue import examples, schema
-    from tensorepi.engine.people import People
-    from tensorepi.engine.policy import Policy, schedule
-    from tensorepi.engine.today import Today
     from tensorepi.fitting.fit import fit
     from tensorepi.fitting.outcome import Fit
     from tensorepi.fitting.simulator import batched
     from tensorepi.loading import Scenario, load, read
-    from tensorepi.results.folder import open_results
-    from tensorepi.results.results import Results
+    from tensorepi.policies.policy import Policy, schedule
+    from tensorepi.policies.today import Today
+    from tensorepi.report.folder import open_results
+    from tensorepi.report.results import Results
     from tensorepi.running import run
     from tensorepi.simulation import Simulation
+    from tensorepi.state.people import People
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,21 +44,21 @@ __all__ = [
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Fit": "fitting.outcome",
-    "People": "engine.people",
-    "Policy": "engine.policy",
-    "Results": "results.results",
+    "People": "state.people",
+    "Policy": "policies.policy",
+    "Results": "report.results",
     "Scenario": "loading",
     "Simulation": "simulation",
-    "Today": "engine.today",
+    "Today": "policies.today",
     "batched": "fitting.simulator",
     "examples": "catalogue",
     "read": "loading",
     "schema": "catalogue",
     "fit": "fitting.fit",
     "load": "loading",
-    "open_results": "results.folder",
+    "open_results": "report.folder",
     "run": "running",
-    "schedule": "engine.policy",
+    "schedule": "policies.policy",
 }
 
 

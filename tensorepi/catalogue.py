@@ -5,10 +5,10 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from tensorepi.disease.models import model_names
+from tensorepi.model.sweep import Sweep
 from tensorepi.policies.kinds import KINDS
 from tensorepi.scenario.files import examples
 from tensorepi.scenario.schema import ScenarioFile
-from tensorepi.sweeps.points import Sweep
 
 __all__ = ["examples", "schema"]
 

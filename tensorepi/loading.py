@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from tensorepi.drafting import draft
-from tensorepi.engine.blueprint import Blueprint, naming
-from tensorepi.engine.checking import describe
-from tensorepi.engine.model import Model
+from tensorepi.checking import draft
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError
+from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.describe import describe
+from tensorepi.model.model import Model
 from tensorepi.population.saving import save_population
 from tensorepi.readers.text import read_text
 from tensorepi.scenario.files import find_scenario, parse_toml

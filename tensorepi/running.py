@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.breakdowns import all_columns
+from tensorepi.engine.dry_run import idle_policies
+from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Plan, make_plan
-from tensorepi.engine.rehearsal import idle_policies
+from tensorepi.engine.workers import Keep, Workers
 from tensorepi.loading import Scenario, blueprint_of
 from tensorepi.memory import require_memory
+from tensorepi.model.breakdowns import all_columns
 from tensorepi.progress import Progress, reporting
+from tensorepi.report.folder import Folder
+from tensorepi.report.results import Results
 from tensorepi.results.batch import Batch
-from tensorepi.results.folder import Folder
-from tensorepi.results.results import Results
-from tensorepi.sweeps.choice import workers_for
-from tensorepi.sweeps.workers import Keep, Workers
 
 
 def run(

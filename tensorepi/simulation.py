@@ -12,20 +12,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.archives import Archive, damaged
-from tensorepi.drafting import draft
+from tensorepi.checking import draft
 from tensorepi.engine.backends import choose_backend
-from tensorepi.engine.blueprint import naming
-from tensorepi.engine.breakdowns import disease_columns
+from tensorepi.engine.batch_run import Course
 from tensorepi.engine.checkpoints import checkpoint, restore
-from tensorepi.engine.course import Course
+from tensorepi.engine.dry_run import rehearse
 from tensorepi.engine.planning import make_plan
-from tensorepi.engine.policy import Listed
-from tensorepi.engine.rehearsal import rehearse
 from tensorepi.errors import ScenarioError, positive, unknown
 from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.model.arms import Listed
+from tensorepi.model.breakdowns import disease_columns
+from tensorepi.model.checked import naming
 from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.report.results import Results
 from tensorepi.results.manifest import difference
-from tensorepi.results.results import Results
 from tensorepi.scenario.validation import has_stand_in
 
 _ARCHIVE = Archive("simulation", version=1)
@@ -183,7 +184,7 @@ class Simulation:
             seats = self._course.turns.seats
             place = seats[name].listed.place if name in seats else f"policies[{len(seats) + 1}]"
             policy = checked_policy(given, place, self._model.blueprint.folder, {})
-            self._seat(Listed(policy, given, place, name))
+            self._seat(Listed(policy, given, place, name, isinstance(policy, BuiltIn)))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
         """[replica, person]: the chance of infection in the next step, under the policies."""

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from tensorepi.engine.cards import has_card
+from tensorepi.engine.gpus import has_card
 
 if not has_card():
     os.environ["TRITON_INTERPRET"] = "1"

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import FEEDS_EXITS, HAZARD, NO_MOVE, SHARE, SOFT, Masks, Rules
 from tensorepi_kernels.network import (
     EPISODES,
@@ -149,7 +149,9 @@ def random_batch(backend, seed, people, replicas, on, **options):
     network = _network(rng, people, on)
     rules = _rules(rng, people, width, classes, on)
     masks = _masks(rng, people, width, classes, on)
-    batch = backend(luck.replica_keys(seed, np.arange(replicas)), network, rules, masks, **options)
+    batch = backend(
+        random_numbers.replica_keys(seed, np.arange(replicas)), network, rules, masks, **options
+    )
 
     def fill(field, values):
         replica, index = np.indices(values.shape).reshape(2, -1)

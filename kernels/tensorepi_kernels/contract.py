@@ -15,8 +15,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
+from tensorepi_kernels.random_numbers import Keys
 
 NO_MOVE = 255
 

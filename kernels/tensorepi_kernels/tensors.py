@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from tensorepi_kernels.contract import FIELDS, Events, Field, Masks, Replicas, Rules
-from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
+from tensorepi_kernels.random_numbers import Keys
 
 
 def upload(array: NDArray[Any], device: torch.device) -> Tensor:

@@ -17,9 +17,9 @@ def check(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what was understood of a scenario, and run nothing."""
-    from tensorepi.engine.blueprint import naming
     from tensorepi.engine.planning import make_plan
     from tensorepi.loading import Scenario
+    from tensorepi.model.checked import naming
 
     blueprint = read(scenario, settings)
     make_plan(blueprint)
@@ -34,7 +34,7 @@ def check(
 
 
 def _lines(found: dict[str, Any]) -> Iterator[str]:
-    from tensorepi.results.terminal import aligned
+    from tensorepi.report.terminal import aligned
 
     traits = f", with {', '.join(found['traits'])}" * bool(found["traits"])
     yield f"{found['name']}: {found['people']:,} people{traits}\n"

@@ -38,7 +38,7 @@ def fit(
     """Fit parameters to the data that the scenario's [fit] names."""
     from tensorepi.fitting import fit as fitting
     from tensorepi.loading import Scenario
-    from tensorepi.results.terminal import aligned, describe
+    from tensorepi.report.terminal import aligned, describe
 
     try:
         blueprint, parameters = read_apart(scenario, settings)

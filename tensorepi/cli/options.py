@@ -7,7 +7,7 @@ from typer import Argument, Option
 from tensorepi.errors import ScenarioError
 
 if TYPE_CHECKING:
-    from tensorepi.engine.blueprint import Blueprint
+    from tensorepi.model.checked import Blueprint
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")

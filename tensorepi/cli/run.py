@@ -40,10 +40,10 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a scenario, print its summary, and write a results folder."""
+    from tensorepi.engine.parallel import workers_for
     from tensorepi.engine.planning import make_plan
-    from tensorepi.results.terminal import describe
+    from tensorepi.report.terminal import describe
     from tensorepi.running import run_plan
-    from tensorepi.sweeps.choice import workers_for
 
     blueprint = read(scenario, settings, replicas=replicas, seed=seed, days=days)
     with workers_for(blueprint.file.time, backend, device, threads, batch, scheduler) as workers:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from tensorepi.engine import cards
-from tensorepi.engine.model import Model
+from tensorepi.engine import gpus
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.memory import free_bytes, require_memory
+from tensorepi.model.model import Model
 from tensorepi_kernels.contract import Masks, Replicas, Rules
-from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
+from tensorepi_kernels.random_numbers import Keys
 
 NAMES = ("auto", "cpu", "cuda", "torch")
 
@@ -68,7 +68,7 @@ class Backend:
         pairs = sum(len(each.sources) for each in network.steady.layers) + len(
             network.pools.members
         )
-        free = int(0.8 * cards.free_card_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
+        free = int(0.8 * gpus.free_card_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
         each = _BYTES_PER_CELL[self.name] * _cells(model) + _tally_bytes(model)
         fit = min(free // each, room // self._host_bytes(model), _MOST_REPLICAS_ON_CARD)
         return fit - fit % _LANES if fit > _LANES else max(1, fit)
@@ -115,19 +115,19 @@ def choose_backend(name: str, device: str | None = None, time: str = "steps") ->
         if name not in ("auto", "cpu") or device not in (None, "cpu"):
             raise ScenarioError('time = "continuous" runs only on the backend cpu. Use that one.')
         return Backend("cpu")
-    if name == "cuda" and cards.interpreting():
+    if name == "cuda" and gpus.interpreting():
         if device not in (None, "cpu"):
             raise ScenarioError(f"device: TRITON_INTERPRET runs on the CPU, not on {device}.")
-        cards.require_triton()
+        gpus.require_triton()
         return Backend(name)
     if device is None:
-        device = "cuda" if name == "cuda" or (name != "cpu" and cards.has_card()) else "cpu"
+        device = "cuda" if name == "cuda" or (name != "cpu" and gpus.has_card()) else "cpu"
     if name in ("cpu", "cuda") and not str(device).startswith(name):
         raise ScenarioError(f"device: the backend {name} cannot run on {device}. Leave one out.")
-    device = cards.checked_device(device)
+    device = gpus.checked_device(device)
     if device == "cpu" or name == "torch":
         return Backend("cpu" if name == "auto" else name, device)
-    if (fault := cards.triton_fault(device)) is None:
+    if (fault := gpus.triton_fault(device)) is None:
         return Backend("cuda", device)
     message = f"The Triton kernels cannot be used on {device} ({fault})."
     if name == "cuda":

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from tensorepi.engine.bulletin import Item
-from tensorepi.engine.confinement import Confinement
-from tensorepi.engine.course import Course
-from tensorepi.engine.people import People, keys_of
+from tensorepi.engine.batch_run import Course
+from tensorepi.state.confinements import Confinement
+from tensorepi.state.messages import Item
+from tensorepi.state.people import People, keys_of
 from tensorepi_kernels.contract import FIELDS, Events
 from tensorepi_kernels.cpu.infectors import Infectors
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.blueprint import Blueprint, naming
-from tensorepi.engine.breakdowns import disease_columns
-from tensorepi.engine.model import Model
-from tensorepi.engine.rehearsal import rehearse
-from tensorepi.engine.turns import Watchers
+from tensorepi.engine.dry_run import rehearse
+from tensorepi.engine.schedule import Watchers
 from tensorepi.errors import ScenarioError
+from tensorepi.model.breakdowns import disease_columns
+from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.model import Model
 from tensorepi.results.batch import RunInfo
 from tensorepi.scenario.values import Floats, UnsharedError
 

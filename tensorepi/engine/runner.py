@@ -4,9 +4,9 @@ import sys
 from collections.abc import Iterator
 
 from tensorepi.engine.backends import Backend
-from tensorepi.engine.course import Course
+from tensorepi.engine.batch_run import Course
+from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Models
-from tensorepi.engine.rehearsal import Activity
 from tensorepi.errors import ScenarioError
 from tensorepi.results.batch import Batch
 

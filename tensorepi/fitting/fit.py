@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.blueprint import Blueprint, naming
+from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Plan
+from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError
 from tensorepi.fitting import search, smc
 from tensorepi.fitting.folder import fit_folder
@@ -17,13 +18,12 @@ from tensorepi.fitting.outcome import Fit, doubts
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.simulator import one_arm, simulate
 from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.model.checked import Blueprint, naming
 from tensorepi.progress import Progress, reporting
+from tensorepi.report.results import Results
 from tensorepi.results.batch import Batch
-from tensorepi.results.results import Results
 from tensorepi.scenario.fit import FitSettings
 from tensorepi.scenario.validation import plain, validate
-from tensorepi.sweeps.choice import workers_for
-from tensorepi.sweeps.workers import Workers
 
 _FRESH = 2**30
 """Replicas from this number on were no candidate's."""

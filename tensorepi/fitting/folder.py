@@ -9,9 +9,9 @@ from typing import Any
 
 from tensorepi.archives import Archive, damaged
 from tensorepi.errors import ScenarioError
+from tensorepi.files import locked, write_bytes, write_csv
 from tensorepi.fitting.outcome import Fit
 from tensorepi.fitting.smc import Sample
-from tensorepi.results.files import locked, write_bytes, write_csv
 
 _ARCHIVE, _PROGRESS = Archive("fit", version=1), "fit.zip"
 _MEND = "Choose a new or empty folder; nothing was overwritten."
@@ -39,7 +39,7 @@ class FitFolder:
 
     def finish(self, fit: Fit) -> None:
         from tensorepi.fitting.report import report
-        from tensorepi.results.plots import png
+        from tensorepi.report.plots import png
 
         write_csv(self._path / "posterior.csv", fit.posterior())
         write_csv(self._path / "summary.csv", fit.summary())

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.breakdowns import all_columns
 from tensorepi.engine.planning import Plan
 from tensorepi.errors import ScenarioError, unknown, warn
+from tensorepi.model.breakdowns import all_columns
 from tensorepi.readers.dates import read_days
 from tensorepi.readers.delimited import has_names
 from tensorepi.readers.sources import open_table

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.smc import Sample, resample
-from tensorepi.results.results import Results
+from tensorepi.report.results import Results
 from tensorepi.scenario.values import Floats
 
 if TYPE_CHECKING:

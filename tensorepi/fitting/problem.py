@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from tensorepi.engine.blueprint import Blueprint
 from tensorepi.engine.planning import Plan
+from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.fitting.observed import read_observed
 from tensorepi.fitting.simulator import one_arm, simulate
+from tensorepi.model.checked import Blueprint
 from tensorepi.scenario.fit import FitSettings
 from tensorepi.scenario.values import Floats, Values
-from tensorepi.sweeps.workers import Workers
 
 FARTHEST = 5.0
 """Priors are cut off this many standard deviations out, which drops under a millionth of them."""

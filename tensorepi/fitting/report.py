@@ -1,7 +1,7 @@
 """A fit's `report.html`: what was fitted, and then the report of its projection."""
 
 from tensorepi.fitting.outcome import Fit, doubts
-from tensorepi.results.report import Fitted
+from tensorepi.report.page import Fitted
 
 
 def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:

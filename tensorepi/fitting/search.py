@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tensorepi.engine.workers import Workers
 from tensorepi.fitting.problem import FARTHEST, Problem
 from tensorepi.fitting.smc import Sample
-from tensorepi.sweeps.workers import Workers
 
 _CANDIDATES, _REPLICAS, _NEAREST = 16, 48, 12
 GENERATION = _CANDIDATES * _REPLICAS

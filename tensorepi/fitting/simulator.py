@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tensorepi.engine.blueprint import Blueprint, naming
-from tensorepi.engine.breakdowns import all_columns
+from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Job, Plan
+from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.model.breakdowns import all_columns
+from tensorepi.model.checked import Blueprint, naming
 from tensorepi.results.batch import Batch
 from tensorepi.scenario.schema import Record
 from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.values import Floats
-from tensorepi.sweeps.choice import workers_for
-from tensorepi.sweeps.workers import Workers
 
 
 def one_arm(blueprint: Blueprint, arm: str | None, days: int, place: str) -> Blueprint:

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
+from tensorepi.engine.workers import Workers
 from tensorepi.fitting.problem import Problem
 from tensorepi.scenario.values import Floats
-from tensorepi.sweeps.workers import Workers
 
 GENERATION = 4
 """Candidates in a generation, for each particle."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.people import People
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import charge
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Name, Number
+from tensorepi.state.people import People
 
 
 @dataclass(frozen=True, kw_only=True)

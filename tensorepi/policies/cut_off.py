@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import Names
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number
 
 

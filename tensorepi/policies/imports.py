@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import Choosing
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Day, Name, Number
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import StrictInt
 
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import Confining, Names, Span, lacking, nobody, prompted
+from tensorepi.policies.today import Today
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Scalar
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, StrictBool, Tag
 
-from tensorepi.engine.people import People
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.today import Direction, Today
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Direction, Today
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Number, Scalar
+from tensorepi.state.people import People
 
 NEWS = ("positive", "traced")
 """What `on` may name, beside states."""

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tensorepi.engine.policy import BuiltIn, Function, Listed, Policy, schedule
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.model.arms import Listed
 from tensorepi.policies.beds import Beds
 from tensorepi.policies.cut_off import CutOff
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.isolation import Isolation
 from tensorepi.policies.lockdown import Lockdown
 from tensorepi.policies.obedience import Obedience
+from tensorepi.policies.policy import BuiltIn, Function, Policy, schedule
 from tensorepi.policies.scale_layers import ScaleLayers
 from tensorepi.policies.testing import Testing
 from tensorepi.policies.tracing import Tracing
@@ -78,7 +79,7 @@ def listed(
     while name in taken:
         number += 1
         name = f"{base} {number}"
-    return Listed(policy, given, place, name)
+    return Listed(policy, given, place, name, isinstance(policy, BuiltIn))
 
 
 def kind_of(policy: Policy) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import StrictBool
 
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.rehearsal import unrecorded
-from tensorepi.engine.today import Today
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number, Scalar
+from tensorepi.state.messages import unrecorded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.today import Today
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number, Scalar
 
 

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from pydantic import StrictBool
 
-from tensorepi.engine.policy import BuiltIn
-from tensorepi.engine.today import Today
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
 from tensorepi.readers.calendars import open_calendar, read_calendar
 from tensorepi.readers.sources import fingerprint, located
 from tensorepi.scenario.contacts import LayerNumber

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.bulletin import RESULTS
-from tensorepi.engine.people import People
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import Choosing, Names, charge, lacking, living, nobody, prompted
+from tensorepi.policies.today import Today
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number
+from tensorepi.state.messages import RESULTS
+from tensorepi.state.people import People
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import (
     Confining,
     Names,
@@ -14,6 +13,7 @@ from tensorepi.policies.keys import (
     nobody,
     prompted,
 )
+from tensorepi.policies.today import Today
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number, Scalar

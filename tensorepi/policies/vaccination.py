@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.engine.today import Today
 from tensorepi.policies.keys import Choosing, charge, living
+from tensorepi.policies.today import Today
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Number
 

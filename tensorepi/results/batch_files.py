@@ -18,9 +18,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.files import atomic
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import Part, point_count
-from tensorepi.results.files import atomic
 from tensorepi.results.frames import trajectories
 from tensorepi.results.manifest import damaged
 

@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.files import _as_text, atomic
 from tensorepi.results.batch_files import TRAJECTORIES
 from tensorepi.results.ensemble import Ensemble
-from tensorepi.results.files import _as_text, atomic
 from tensorepi.results.frames import some_rows
 from tensorepi.results.manifest import NAME
 

@@ -16,8 +16,8 @@ import tomli_w
 from pydantic import TypeAdapter
 
 from tensorepi.errors import ScenarioError
+from tensorepi.files import write_bytes
 from tensorepi.results.batch import RunInfo
-from tensorepi.results.files import write_bytes
 
 FORMAT = 1
 NAME = "run.json"

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.files import LOCK, UNFINISHED, locked
 from tensorepi.results import manifest
 from tensorepi.results.batch import Batch, RunInfo
 from tensorepi.results.batch_files import (
@@ -24,7 +25,6 @@ from tensorepi.results.batch_files import (
     write_people,
 )
 from tensorepi.results.ensemble import Ensemble, Part, point_count
-from tensorepi.results.files import LOCK, UNFINISHED, locked
 
 SUMMARY, QUANTILES, PLOT, REPORT = "summary.csv", "quantiles.csv", "plot.png", "report.html"
 COMPARISON, COSTS = "comparison.csv", "costs.png"

@@ -6,19 +6,19 @@ from pandas.testing import assert_frame_equal
 
 import tensorepi as te
 from scenarios import run, village
-from tensorepi.engine import cards
+from tensorepi.engine import gpus
 from tensorepi.engine.backends import Backend, choose_backend
 
 
 @pytest.fixture
 def two_cards(monkeypatch):
     monkeypatch.delenv("TRITON_INTERPRET", raising=False)
-    monkeypatch.setattr(cards, "has_card", lambda: True)
+    monkeypatch.setattr(gpus, "has_card", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
     monkeypatch.setattr(torch.cuda, "current_device", lambda: 0)
-    cards.triton_fault.cache_clear()
+    gpus.triton_fault.cache_clear()
     yield
-    cards.triton_fault.cache_clear()
+    gpus.triton_fault.cache_clear()
 
 
 def test_the_cuda_backend_runs_a_scenario_as_the_cpu_does():
@@ -32,7 +32,7 @@ def test_the_cuda_backend_runs_a_scenario_as_the_cpu_does():
 
 def test_without_a_card(monkeypatch):
     monkeypatch.delenv("TRITON_INTERPRET", raising=False)
-    monkeypatch.setattr(cards, "has_card", lambda: False)
+    monkeypatch.setattr(gpus, "has_card", lambda: False)
     assert choose_backend("auto") == Backend("cpu")
     for name, device in (("cuda", None), ("torch", "cuda"), ("auto", "cuda:1")):
         with pytest.raises(te.ScenarioError, match="no CUDA card"):
@@ -42,7 +42,7 @@ def test_without_a_card(monkeypatch):
 
 
 def test_auto_uses_triton_only_where_it_agrees(two_cards, monkeypatch):
-    trial = pytest.importorskip("tensorepi_kernels.cuda.trial")
+    trial = pytest.importorskip("tensorepi_kernels.cuda.self_check")
     monkeypatch.setattr(trial, "agrees_with_reference", lambda device: device == "cuda:1")
     assert choose_backend("auto", "cuda:1") == Backend("cuda", "cuda:1")
     with pytest.warns(te.ScenarioWarning, match="disagree with the reference"):
@@ -54,7 +54,7 @@ def test_auto_uses_triton_only_where_it_agrees(two_cards, monkeypatch):
 
 
 def test_auto_falls_back_when_the_check_cannot_run(two_cards, monkeypatch):
-    trial = pytest.importorskip("tensorepi_kernels.cuda.trial")
+    trial = pytest.importorskip("tensorepi_kernels.cuda.self_check")
     monkeypatch.setattr(trial, "agrees_with_reference", lambda _: 1 / 0)
     with pytest.warns(te.ScenarioWarning, match="ZeroDivisionError"):
         assert choose_backend("auto").name == "torch"
@@ -63,7 +63,7 @@ def test_auto_falls_back_when_the_check_cannot_run(two_cards, monkeypatch):
 def test_the_batch_follows_the_free_memory_of_the_card(monkeypatch):
     model, sizes = te.load(village(100_000))._model(), []
     for free in (2**30, 2**32):
-        monkeypatch.setattr(cards, "free_card_bytes", lambda _, free=free: free)
+        monkeypatch.setattr(gpus, "free_card_bytes", lambda _, free=free: free)
         sizes.append(Backend("cuda", "cuda:0").batch_size(model, 1))
         assert sizes[-1] % 128 == 0
         assert free / 20 < sizes[-1] * 100_000 < free / 7

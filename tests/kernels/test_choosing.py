@@ -4,23 +4,25 @@ import numpy as np
 import torch
 from scipy.stats import chisquare
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.cpu.choosing import Eligible, choose
-from tensorepi_kernels.reference import luck as torch_luck
+from tensorepi_kernels.reference import random_numbers as in_torch
 
-KEYS = luck.replica_keys(1, np.arange(6000))
+KEYS = random_numbers.replica_keys(1, np.arange(6000))
 
 
 def test_the_hash_is_splitmix64():
     """The generator's first outputs from a state of 0."""
     expected = [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4, 0x06C45D188009454F]
-    assert luck.fold(np.zeros(1, np.uint64), [0, 1, 2]).tolist() == expected
-    found = torch_luck.fold(torch.zeros(1, dtype=torch.int64), torch.arange(3))
+    assert random_numbers.fold(np.zeros(1, np.uint64), [0, 1, 2]).tolist() == expected
+    found = in_torch.fold(torch.zeros(1, dtype=torch.int64), torch.arange(3))
     assert found.numpy().view(np.uint64).tolist() == expected
 
 
 def test_neighbouring_counters_are_unrelated():
-    draws = luck.uniform(luck.fold(luck.fold(KEYS[:, None], [0, 1])[..., None], [0, 1]))
+    draws = random_numbers.uniform(
+        random_numbers.fold(random_numbers.fold(KEYS[:, None], [0, 1])[..., None], [0, 1])
+    )
     draws = np.column_stack([draws.reshape(-1, 4)[1:], draws[:-1, 0, 0]])
     assert chisquare(np.bincount((draws < 0.5) @ 2 ** np.arange(5))).pvalue > 0.001
 

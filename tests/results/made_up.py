@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tensorepi.report.results import Results
 from tensorepi.results.batch import Batch, DiseaseColumns, RunInfo
 from tensorepi.results.ensemble import point_count
-from tensorepi.results.results import Results
 
 NAMES = ["ann", "bo", "007", "di", "ed", "flo", "gus", "hal", "ida", "jo"]
 

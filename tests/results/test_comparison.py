@@ -9,11 +9,11 @@ from scipy import stats
 
 from results.made_up import PLANS, STUDY, batch, disease, ids, run_info, study, town, village
 from tensorepi.errors import ScenarioError, ScenarioWarning
+from tensorepi.report.folder import Folder, open_results
+from tensorepi.report.plots import png
+from tensorepi.report.results import Results
+from tensorepi.report.terminal import describe
 from tensorepi.results.batch import Batch
-from tensorepi.results.folder import Folder, open_results
-from tensorepi.results.plots import png
-from tensorepi.results.results import Results
-from tensorepi.results.terminal import describe
 
 TWO = run_info(arms=("open", "closed"), measures=("cost",))
 TWO_DISEASES = (disease("flu"), disease("cold"))

@@ -11,9 +11,9 @@ import pytest
 
 from results.made_up import STUDY, ids, study, village
 from tensorepi.errors import ScenarioError
-from tensorepi.results.plots import png
-from tensorepi.results.results import Results
-from tensorepi.results.terminal import describe
+from tensorepi.report.plots import png
+from tensorepi.report.results import Results
+from tensorepi.report.terminal import describe
 
 VILLAGE = """\
 village: 3 replicas, 10 people, 3 days, seed 1
@@ -85,9 +85,9 @@ def test_report_is_offline_and_keeps_names_as_text(tmp_path: Path) -> None:
 
 def test_heavy_libraries_wait_until_they_are_needed() -> None:
     code = (
-        "import sys, tensorepi.results.folder, tensorepi.results.terminal\n"
+        "import sys, tensorepi.report.folder, tensorepi.report.terminal\n"
         "assert not {'matplotlib', 'jinja2', 'torch'} & set(sys.modules)\n"
-        "import tensorepi.results.plots\n"
+        "import tensorepi.report.plots\n"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -13,8 +13,8 @@ import pytest
 
 from results.made_up import STUDY, batch, ids, run_info, study, town, village
 from tensorepi.errors import ScenarioError, ScenarioWarning
+from tensorepi.report.results import Results
 from tensorepi.results import ensemble, exports
-from tensorepi.results.results import Results
 
 
 @pytest.mark.parametrize("block", [1, 300, 2**22])

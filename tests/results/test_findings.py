@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from results.made_up import run_info, town, village
-from tensorepi.results import findings, sizes
+from tensorepi.report import findings, sizes
 
 
 @pytest.mark.parametrize(

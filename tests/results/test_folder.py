@@ -10,10 +10,11 @@ import pytest
 
 from results.made_up import STUDY, assert_same, batch, ids, run_info, study, table, village
 from tensorepi.errors import ScenarioError, ScenarioWarning
-from tensorepi.results import batch_files, plots
-from tensorepi.results.files import write_csv
-from tensorepi.results.folder import Folder, open_results
-from tensorepi.results.results import Results
+from tensorepi.files import write_csv
+from tensorepi.report import plots
+from tensorepi.report.folder import Folder, open_results
+from tensorepi.report.results import Results
+from tensorepi.results import batch_files
 
 FIRST = "000-000000-00000000.parquet"
 

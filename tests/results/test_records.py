@@ -2,7 +2,7 @@ import pytest
 
 from results.made_up import STUDY, batch, ids, run_info, study, table, village
 from tensorepi.errors import ScenarioError
-from tensorepi.results.results import Results
+from tensorepi.report.results import Results
 
 INFECTORS = "replica time person infector layer"
 

@@ -16,8 +16,8 @@ from results.made_up import (
     village,
 )
 from tensorepi.errors import ScenarioError
+from tensorepi.report.results import Results
 from tensorepi.results import ensemble
-from tensorepi.results.results import Results
 
 
 def test_frame_of_a_plain_run() -> None:

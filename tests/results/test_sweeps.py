@@ -11,10 +11,10 @@ import pytest
 
 from results.made_up import STUDY, batch, ids, run_info, study, town, village
 from tensorepi.errors import ScenarioError
+from tensorepi.report.results import Results
+from tensorepi.report.terminal import describe
 from tensorepi.results import ensemble, exports, summary
 from tensorepi.results.batch_files import write_batch
-from tensorepi.results.results import Results
-from tensorepi.results.terminal import describe
 
 
 def test_a_line_for_each_arm() -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tensorepi_kernels.contract import GIVE, SCALE, STRENGTH, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.compiling import part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -25,7 +26,6 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import Graph
-from tensorepi_kernels.cpu.machine import part
 from tensorepi_kernels.cpu.pressure import pair_hazard
 from tensorepi_kernels.merged import transposed
 from tensorepi_kernels.network import EPISODES, PairBlock, starts_of

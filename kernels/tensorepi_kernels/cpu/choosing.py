@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import Array, fold, i64, u64
-from tensorepi_kernels.cpu.machine import kernel, part
 
 
 class Eligible(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import (
     CERTAIN,
     MOST_EPISODES,
@@ -16,7 +16,7 @@ from tensorepi_kernels.contract import (
     Masks,
     Rules,
 )
-from tensorepi_kernels.cpu.machine import part, view
+from tensorepi_kernels.cpu.compiling import part, view
 from tensorepi_kernels.network import EPISODES, PROBABILITY
 
 Array = NDArray[Any]
@@ -39,9 +39,9 @@ class Replica(NamedTuple):
 
 @part
 def fold(key: Any, counter: Any) -> Any:
-    z = u64(key) + (u64(counter) + u64(1)) * u64(luck.GOLDEN)
-    z = (z ^ (z >> u64(30))) * u64(luck.MIX_1)
-    z = (z ^ (z >> u64(27))) * u64(luck.MIX_2)
+    z = u64(key) + (u64(counter) + u64(1)) * u64(random_numbers.GOLDEN)
+    z = (z ^ (z >> u64(30))) * u64(random_numbers.MIX_1)
+    z = (z ^ (z >> u64(27))) * u64(random_numbers.MIX_2)
     return z ^ (z >> u64(31))
 
 
@@ -93,7 +93,7 @@ def infectiousness(rules: Rules, me: Replica, force: int, person: int, step: int
     v = of_class(rules.infectiousness, rules.person_class, me, person)[u64(force), state]
     v *= own(rules.by_age, me)[row_of(rules, me, disease, person, step)]
     if rules.by_chance[disease]:
-        key = stream(me, luck.SHEDDING, disease, step // rules.steps_per_day)
+        key = stream(me, random_numbers.SHEDDING, disease, step // rules.steps_per_day)
         return f32(high(fold(key, person)) < v)
     return v
 
@@ -157,7 +157,9 @@ def is_open(open_chance: Array, me: Replica, pool: int, day: int) -> bool:
     if me.closed[pool]:
         return False
     chance = open_chance[pool]
-    return bool(chance >= 1 or high(fold(stream(me, luck.OPENING, 0, day), pool)) < chance)
+    return bool(
+        chance >= 1 or high(fold(stream(me, random_numbers.OPENING, 0, day), pool)) < chance
+    )
 
 
 @part

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import DURATION
 from tensorepi_kernels.cpu.attempts import (
     ACTIVITY,
@@ -19,6 +19,7 @@ from tensorepi_kernels.cpu.attempts import (
     find_way,
     rate_of_activity,
 )
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -31,7 +32,6 @@ from tensorepi_kernels.cpu.formulas import (
     stream,
 )
 from tensorepi_kernels.cpu.layout import DEAD, INFECTION, RESTLESS, SHEDDING, Batch
-from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.moves import Log, enter, replica_of
 from tensorepi_kernels.cpu.sets import holds, list_members, toggle
 
@@ -244,7 +244,7 @@ def take_day(
     """Return False if the log filled up. The next call then goes on from that very event."""
     for number in range(c.place[REPLICA], len(batch.keys)):
         me = replica_of(batch, number)
-        key = stream(me, luck.STEP, 0, day)
+        key = stream(me, random_numbers.STEP, 0, day)
         today = Day(day, key, batch.sets[number], in_sets, sources[number], tally[number], log)
         if not _run(w, me, c, today):
             return False

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import (
     FEEDS_EXITS,
     FIELDS,
@@ -22,6 +22,7 @@ from tensorepi_kernels.contract import (
     Replicas,
     Rules,
 )
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -40,7 +41,6 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import Batch, Graph, graph_of
-from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.moves import replica_of
 from tensorepi_kernels.cpu.pressure import pair_hazard
 from tensorepi_kernels.network import EPISODES
@@ -166,7 +166,7 @@ def _find(
             _survey_bands(graph, rules, masks, me, step, bands)
             surveyed = me.number
         key, settings = (
-            fold(stream(me, luck.INFECTOR, disease, step), person),
+            fold(stream(me, random_numbers.INFECTOR, disease, step), person),
             own(masks.settings, me),
         )
         best = 0.0, (i64(-1), i64(0), i64(-1), i64(-1))
@@ -194,7 +194,7 @@ def _find(
                 layer = i64(graph.pool_layer[pool])
                 if is_open(graph.open_chance, me, pool, step // per_day):
                     load = _visitor(graph, rules, masks, me, force, pool, step, np.inf)[0]
-                    own_key = fold(stream(me, luck.EPISODES, force, step), pool)
+                    own_key = fold(stream(me, random_numbers.EPISODES, force, step), pool)
                     form, weight = graph.forms[layer], graph.pool_weight[pool]
                     each = pool_amount(form, weight, settings[layer], load, per_day, own_key) * s
                     each *= graph.takes[graph.visit_places[visit]]
@@ -214,7 +214,7 @@ def _find(
             found.pool[case] = which
             load = _visitor(graph, rules, masks, me, force, which, step, np.inf)[0]
             if graph.forms[layer] == EPISODES:  # Those infected by one episode share an infector.
-                own_key = fold(stream(me, luck.EPISODES, force, step), which)
+                own_key = fold(stream(me, random_numbers.EPISODES, force, step), which)
                 expected = load * settings[layer, STRENGTH] * settings[layer, SCALE] / per_day
                 length = episodes(expected, own_key, np.inf)[0]
                 episode = episodes(expected, own_key, length * low(key))[1]

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import NO_MOVE, Rules
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import Array, Replica, fold, i64, low, own, stream, u64
 from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
-from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.sets import toggle
 
 
@@ -57,7 +57,7 @@ def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> 
         return
     for disease in range(len(proposed)):
         if proposed[disease] != NO_MOVE:
-            turn = i64(fold(stream(me, luck.ORDER, disease, step), person) >> u64(32))
+            turn = i64(fold(stream(me, random_numbers.ORDER, disease, step), person) >> u64(32))
             place = count
             while place and turns[place - 1] >> 8 > turn:
                 turns[place] = turns[place - 1]
@@ -68,7 +68,7 @@ def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> 
     for place in range(count):
         disease = turns[place] & 255
         if proposed[disease] & INFECTION and rules.immunity.shape[1] > 1:
-            draw = low(fold(stream(me, luck.ORDER, disease, step), person))
+            draw = low(fold(stream(me, random_numbers.ORDER, disease, step), person))
             if draw >= own(rules.immunity, me)[caught, disease]:
                 proposed[disease] = NO_MOVE
                 continue

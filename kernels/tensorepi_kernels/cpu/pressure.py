@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRENGTH, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.compiling import lowest_bit, part, prefetch
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -28,7 +29,6 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import Graph, Scratch
-from tensorepi_kernels.cpu.machine import lowest_bit, part, prefetch
 from tensorepi_kernels.cpu.sets import holds, include, list_members
 from tensorepi_kernels.merged import Merged
 
@@ -195,7 +195,7 @@ def push_pools(
             given *= mask(masks, me, source, layer, GIVE) * reach[u64(layer)]
             _add(work.load, work.loaded, pool, given)
 
-    key, pressure = stream(me, luck.EPISODES, force, step), work.pressure[force]
+    key, pressure = stream(me, random_numbers.EPISODES, force, step), work.pressure[force]
     for k in range(list_members(work.loaded, work.pools)):
         pool = i64(work.pools[k])
         work.loaded[pool >> 6] = 0

@@ -11,8 +11,8 @@ from tensorepi_kernels.contract import FIELDS, Events, Field, Masks, Replicas, R
 from tensorepi_kernels.cpu.layout import Batch, bounds_of, graph_of, most_taken, scratch_for
 from tensorepi_kernels.cpu.moves import Log, empty_log, set_states
 from tensorepi_kernels.cpu.steps import take_steps
-from tensorepi_kernels.luck import Keys
 from tensorepi_kernels.network import Network
+from tensorepi_kernels.random_numbers import Keys
 
 _NO_CHANCES = np.zeros((0, 0, 0))
 NO_LOG = empty_log(0)

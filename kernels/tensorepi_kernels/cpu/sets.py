@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from tensorepi_kernels.cpu.compiling import bit_count, lowest_bit, part
 from tensorepi_kernels.cpu.formulas import Array, u64
-from tensorepi_kernels.cpu.machine import bit_count, lowest_bit, part
 
 
 def empty_set(size: int) -> Array:

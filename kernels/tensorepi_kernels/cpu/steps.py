@@ -1,7 +1,8 @@
 """The order of a step, for one replica after another."""
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import SHARE, Masks, Rules
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.draws import (
     draw_exits,
     draw_infections,
@@ -19,7 +20,6 @@ from tensorepi_kernels.cpu.layout import (
     Graph,
     Scratch,
 )
-from tensorepi_kernels.cpu.machine import kernel, part
 from tensorepi_kernels.cpu.moves import Log, carry_out, replica_of
 from tensorepi_kernels.cpu.pressure import count_living, list_sources, mix, push_pairs, push_pools
 from tensorepi_kernels.cpu.sets import list_members
@@ -102,7 +102,7 @@ def take_steps(
                             graph, rules, masks, me, disease, person, work
                         )
                 else:
-                    key = stream(me, luck.STEP, disease, step)
+                    key = stream(me, random_numbers.STEP, disease, step)
                     likely = list_likely(
                         graph, rules, bounds, most_taken, me, disease, key, receiving, touched, work
                     )

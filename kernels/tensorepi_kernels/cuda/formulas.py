@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import triton.language as tl
 
-from tensorepi_kernels import contract, luck, network
+from tensorepi_kernels import contract, network, random_numbers
 from tensorepi_kernels.cuda.arguments import Batch, Block, Table, kernel, part
 
-_GOLDEN, _MIX_1, _MIX_2 = map(tl.constexpr, (luck.GOLDEN, luck.MIX_1, luck.MIX_2))
-_SHEDDING, _CERTAIN = tl.constexpr(luck.SHEDDING), tl.constexpr(contract.CERTAIN)
+_GOLDEN, _MIX_1, _MIX_2 = map(
+    tl.constexpr, (random_numbers.GOLDEN, random_numbers.MIX_1, random_numbers.MIX_2)
+)
+_SHEDDING, _CERTAIN = tl.constexpr(random_numbers.SHEDDING), tl.constexpr(contract.CERTAIN)
 _PROBABILITY = tl.constexpr(network.PROBABILITY)
 GIVE, TAKE, SOFT = map(tl.constexpr, (contract.GIVE, contract.TAKE, contract.SOFT))
 STRENGTH, SCALE, WEAKEST, STRONGEST = map(

@@ -5,7 +5,7 @@ They are two kernels because the first reads other people's states, which the se
 
 import triton.language as tl
 
-from tensorepi_kernels import contract, luck
+from tensorepi_kernels import contract, random_numbers
 from tensorepi_kernels.cuda.arguments import (
     FIRST_EXIT,
     INFECTION,
@@ -38,7 +38,7 @@ from tensorepi_kernels.cuda.formulas import (
 )
 from tensorepi_kernels.cuda.sums import sum_contacts
 
-_STEP, _ORDER = tl.constexpr(luck.STEP), tl.constexpr(luck.ORDER)
+_STEP, _ORDER = tl.constexpr(random_numbers.STEP), tl.constexpr(random_numbers.ORDER)
 _SHARE, _FEEDS_EXITS = tl.constexpr(contract.SHARE), tl.constexpr(contract.FEEDS_EXITS)
 _NO_TURN = tl.constexpr(1 << 40)
 

@@ -2,7 +2,7 @@
 
 import triton.language as tl
 
-from tensorepi_kernels import contract, luck, network
+from tensorepi_kernels import contract, network, random_numbers
 from tensorepi_kernels.cuda.arguments import Batch, Block, Chunks, Contacts, kernel, part
 from tensorepi_kernels.cuda.formulas import (
     SCALE,
@@ -25,7 +25,10 @@ from tensorepi_kernels.cuda.formulas import (
     tile,
 )
 
-_OPENING, _EPISODE_LUCK = tl.constexpr(luck.OPENING), tl.constexpr(luck.EPISODES)
+_OPENING, _EPISODE_LUCK = (
+    tl.constexpr(random_numbers.OPENING),
+    tl.constexpr(random_numbers.EPISODES),
+)
 _EPISODES, _MOST_EPISODES = tl.constexpr(network.EPISODES), tl.constexpr(contract.MOST_EPISODES)
 
 

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from tensorepi_kernels.contract import CERTAIN, MOST_EPISODES, SCALE, STRENGTH, STRONGEST, WEAKEST
 from tensorepi_kernels.network import PROBABILITY, Pairs
-from tensorepi_kernels.reference.luck import fold, high, low
+from tensorepi_kernels.reference.random_numbers import fold, high, low
 from tensorepi_kernels.tensors import upload
 
 _CELLS_AT_ONCE = 1 << 24

@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from tensorepi_kernels import luck
+from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import (
     FEEDS_EXITS,
     GIVE,
@@ -22,7 +22,7 @@ from tensorepi_kernels.contract import (
 from tensorepi_kernels.network import EPISODES, PairBlock
 from tensorepi_kernels.reference import products
 from tensorepi_kernels.reference.layers import PoolLayer, mixing_layers, pool_layers
-from tensorepi_kernels.reference.luck import fold, high, low
+from tensorepi_kernels.reference.random_numbers import fold, high, low
 from tensorepi_kernels.tensors import TensorReplicas, upload
 
 
@@ -50,7 +50,7 @@ class TorchReplicas(TensorReplicas):
     def _draw(self, disease: int, state: Tensor) -> tuple[Tensor, Tensor]:
         """The categorical draw: each person's next state, and whether it is an infection."""
         probability, fed = self._chances(disease, state)
-        bits = self._bits(luck.STEP, disease, self.step)
+        bits = self._bits(random_numbers.STEP, disease, self.step)
         infected = high(bits) < probability
         row = self._row(disease, state)
         exits = self._look_up("exits", "exit_class", row)
@@ -65,7 +65,9 @@ class TorchReplicas(TensorReplicas):
     def _settle(self, old: Tensor, new: Tensor, infected: Tensor) -> tuple[Tensor, Tensor]:
         """Take the diseases in random order. Infections thin later ones, and a death ends all."""
         diseases = range(len(old))
-        bits = torch.stack([self._bits(luck.ORDER, disease, self.step) for disease in diseases])
+        bits = torch.stack(
+            [self._bits(random_numbers.ORDER, disease, self.step) for disease in diseases]
+        )
         turns = high(bits).argsort(dim=0, stable=True)
         caught = torch.zeros_like(old[0])
         killer = torch.full_like(old[0], NO_MOVE)
@@ -109,7 +111,7 @@ class TorchReplicas(TensorReplicas):
         v = v * self._look_up("by_age", None, self._row(disease, state))
         if self.rules.by_chance[disease]:
             day = self.step // self.rules.steps_per_day
-            return (high(self._bits(luck.SHEDDING, disease, day)) < v).double()
+            return (high(self._bits(random_numbers.SHEDDING, disease, day)) < v).double()
         return v
 
     def _pressure(self, force: int, v: Tensor) -> Tensor:
@@ -151,12 +153,12 @@ class TorchReplicas(TensorReplicas):
     def _pool_amount(self, force: int, pools: PoolLayer, load: Tensor) -> Tensor:
         """What each pool passes on to a member, from what its members brought."""
         day, which = self.step // self.rules.steps_per_day, pools.pools[:, None]
-        is_open = high(fold(self._key(luck.OPENING, 0, day), which)) < pools.open_chance
+        is_open = high(fold(self._key(random_numbers.OPENING, 0, day), which)) < pools.open_chance
         load = load * (is_open & (self.field("closed")[pools.pools] == 0))
         form, settings = self.network.forms[pools.layer], self.table("settings")[:, pools.layer]
         if form != EPISODES:
             return load * products.hazard(form, pools.weight, settings)
-        keys = fold(self._key(luck.EPISODES, force, self.step), which)
+        keys = fold(self._key(random_numbers.EPISODES, force, self.step), which)
         rate = settings[:, STRENGTH] * settings[:, SCALE]
         return products.episodes(load * rate / self.rules.steps_per_day, keys)
 

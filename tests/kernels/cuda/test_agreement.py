@@ -6,13 +6,13 @@ import scipy.sparse as sp
 import torch
 
 from random_batches import FEATURES, I, assert_same_course, random_batch
-from tensorepi.engine.cards import interpreting
+from tensorepi.engine.gpus import interpreting
 from tensorepi_kernels.network import PairBlock, Pairs
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
 pytest.importorskip("triton")
 from tensorepi_kernels.cuda.replicas import CudaReplicas
-from tensorepi_kernels.cuda.trial import agrees_with_reference
+from tensorepi_kernels.cuda.self_check import agrees_with_reference
 
 interpreted = pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a card")
 everywhere = pytest.mark.parametrize(

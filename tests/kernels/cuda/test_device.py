@@ -11,7 +11,7 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from random_batches import FEATURES, random_batch
-from tensorepi.engine.cards import interpreting
+from tensorepi.engine.gpus import interpreting
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
 triton = pytest.importorskip("triton")

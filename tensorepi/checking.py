@@ -1,0 +1,153 @@
+"""From the tables of a scenario to a checked blueprint. Nothing is built yet."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+from tensorepi.disease.immunity import checked_matrix
+from tensorepi.disease.models import spell_out
+from tensorepi.disease.states import States
+from tensorepi.errors import ScenarioError, unknown, warn
+from tensorepi.model.arms import CheckedArm, Listed
+from tensorepi.model.checked import Blueprint
+from tensorepi.model.sweep import sweep_points
+from tensorepi.policies.imports import Imports
+from tensorepi.policies.kinds import listed, written
+from tensorepi.policies.obedience import Obedience
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.vaccination import Vaccination
+from tensorepi.population.saving import saved_numbers
+from tensorepi.scenario.arithmetic import Arithmetic
+from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.schema import Arm, ScenarioFile
+from tensorepi.scenario.section import Number, variables
+from tensorepi.scenario.validation import home_of, validate, without_data
+from tensorepi.state.messages import in_order
+
+
+def draft(
+    given: dict[str, Any], name: str, origin: str, folder: Path, *, may_idle: bool = False
+) -> Blueprint:
+    """With `may_idle`, a parameter that nothing uses is let pass."""
+    table = spell_out(given)
+    disease = table.get("disease")
+    by_share = isinstance(disease, dict) and disease.get("rule") == "share"
+    if by_share and "model" in table["disease"] and "beta" in table.get("parameters", {}):
+        table["disease"] = {"susceptibility": "beta"} | table["disease"]
+    file = validate(ScenarioFile, table)
+    if not file.contacts and file.population is None:
+        raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
+    matrix = checked_matrix(file.susceptibility_after, list(file.all_diseases))
+    states = States(file.all_diseases, matrix)
+    fallback: Number | None = None
+    if by_share or any(each.r0 is not None for each in file.all_diseases.values()):
+        fallback = 1.0
+    elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
+        # Written in, since a layer with weights would otherwise take them for probabilities.
+        file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
+    inputs: dict[str, str] = {}
+    arms = _arms(file, folder, inputs)
+    points = sweep_points(file.sweep, file.parameters, folder, inputs)
+    for arm_name, arm in file.arms.items():
+        for key in arm.parameters.keys() & points.keys():
+            warn(f"arms.{arm_name}.parameters.{key}: it is unused, as the sweep sets it.")
+    policies = [each.policy for arm in arms.values() for each in arm.policies]
+    events = [*states.names, *(getattr(each, "vaccine", None) or "" for each in policies)]
+    if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
+        for event in matrix.keys() - set(events):
+            raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
+        defiant = any(isinstance(each, Obedience) for each in policies)
+        if file.population and "network_seed" in given and not defiant:
+            warn("network_seed: it is unused, as a saved `population` is already built.")
+        saved = saved_numbers(folder / file.population) if file.population else []
+        _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
+    blueprint = Blueprint(
+        name=name,
+        origin=origin,
+        folder=folder,
+        table=_writable(table),
+        file=file,
+        states=states,
+        fallback=fallback,
+        arms=arms,
+        given=given,
+        inputs=inputs,
+        points=points,
+        measures=in_order(
+            m for arm in arms.values() for each in arm.policies for m in each.measures
+        ),
+    )
+    blueprint.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
+    if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
+        blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
+    return blueprint
+
+
+def _arms(file: ScenarioFile, folder: Path, inputs: dict[str, str]) -> dict[str, CheckedArm]:
+    def added(given: Iterable[Any], prefix: str, before: Iterable[Listed]) -> list[Listed]:
+        found = list(before)
+        for number, each in enumerate(given, 1):
+            place = f"{prefix}policies[{number}]"
+            found.append(listed(each, place, folder, inputs, found))
+        return found
+
+    shared = CheckedArm({}, tuple(added(file.policies, "", [])))
+    arms: dict[str, CheckedArm] = {}
+    for name, arm in (file.arms or {"baseline": Arm()}).items():
+        for key in arm.parameters:
+            if key not in file.parameters:
+                raise unknown(f"arms.{name}.parameters", "parameter", key, file.parameters)
+        if arm.extends is not None and arm.extends not in arms:
+            raise unknown(f"arms.{name}.extends", "earlier arm", arm.extends, arms)
+        base = shared if arm.extends is None else arms[arm.extends]
+        policies = added(arm.policies, f"arms.{name}.", base.policies)
+        arms[name] = CheckedArm(base.parameters | arm.parameters, tuple(policies))
+    return arms
+
+
+def _repeated_vaccines(arm: CheckedArm) -> Iterator[str]:
+    """Two campaigns with other conditions are taken to be for other people."""
+    campaigns = [(each.place, each.policy) for each in arm.policies]
+    for (before, one), (place, other) in combinations(campaigns, 2):
+        if not (isinstance(one, Vaccination) and isinstance(other, Vaccination) and one.vaccine):
+            continue
+        if one.vaccine == other.vaccine and len({one.where, other.where} - {None}) < 2:
+            yield (
+                f"{place}.vaccine: {before} also gives {one.vaccine!r}, and a second dose of it "
+                "adds nothing. Give a booster its own row of susceptibility_after."
+            )
+
+
+def _writable(table: dict[str, Any]) -> dict[str, Any]:
+    found: dict[str, Any] = without_data(table)
+    for holder in (found, *found.get("arms", {}).values()):
+        if "policies" in holder:
+            holder["policies"] = list(map(written, holder["policies"]))
+    return found
+
+
+def _with_beta(layer: Contacts) -> Contacts:
+    if layer.probability is not None or layer.rate is not None or layer.kind == "activities":
+        return layer
+    key = "rate" if layer.kind == "mixing" else "probability"
+    return layer.model_copy(update={key: Arithmetic("beta")})
+
+
+def _check_parameters(file: ScenarioFile, others: list[Any], own: Mapping[str, Any]) -> None:
+    """A parameter that nothing uses is most likely misspelt, here or there."""
+    waiting: list[Any] = [[part for key, part in file if key != "parameters"], others]
+    used: set[str] = set()
+    while waiting:
+        for each in variables(waiting.pop()):
+            names = each.names - used if isinstance(each, Arithmetic) else set()
+            used |= names
+            waiting += [file.parameters.get(name) for name in names]
+    for name in own:
+        if name not in used:
+            if home := home_of(ScenarioFile, name):
+                raise ScenarioError(f"parameters.{name}: nothing uses it here. {home}")
+            missing = sorted(used - file.parameters.keys() - {"day"})
+            hint = f" The scenario uses {', '.join(missing)}: is it one of those?" * bool(missing)
+            hint = hint or " If a policy in Python does, put that in the scenario's `policies`."
+            raise ScenarioError(f"parameters.{name}: nothing uses it. Use it, or remove it.{hint}")

@@ -1,0 +1,72 @@
+"""Checking policies before anything runs, and saying afterwards why one never acted."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.engine.schedule import Timetable, Turns, Watchers
+from tensorepi.model.arms import Listed
+from tensorepi.model.model import Model
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.state.batch import Scene
+from tensorepi.state.messages import unrecorded
+from tensorepi_kernels.contract import Replicas
+
+
+class _Unstarted(Replicas):
+    """Stands in for a backend. A policy that is in force nowhere never reaches it."""
+
+    def _never(self, *_: Any, **__: Any) -> Any:
+        raise AssertionError("a rehearsal touched the replicas")
+
+    advance = infection_probability = read = read_all = write = _never
+
+
+def rehearse(model: Model, policies: Sequence[Listed]) -> Watchers:
+    """Refuse any bad setting, on any day."""
+    numbers: NDArray[Any] = np.zeros(model.width, np.int32)
+    network = model.layers.network
+    replicas = _Unstarted(numbers.astype(np.uint64), network, model.rules(0), model.masks(0))
+    scene = Scene(model, replicas, numbers, numbers)
+    turns = Turns(scene, policies)
+    changes = model.values.changes([each.policy for each in policies])
+    scene.day = 0
+    while scene.day < max(model.blueprint.file.days, 1):
+        turns.rehearse()
+        scene.day = changes.following(scene.day)
+    return {name: seat.watches for name, seat in turns.seats.items()}
+
+
+class Activity(NamedTuple):
+    """The places of the policies that were ever in force in a batch, and of those that acted."""
+
+    in_force: frozenset[str] = frozenset()
+    acted: frozenset[str] = frozenset()
+
+
+def idle_policies(models: Iterable[Model], seen: Sequence[Activity]) -> dict[str, str]:
+    """A warning for each policy that acted in no replica of any arm."""
+    in_force = {place for each in seen for place in each.in_force}
+    acted, found = {place for each in seen for place in each.acted}, {}
+    for model in models:
+        policies, days = model.blueprint.arms[model.arm].policies, model.blueprint.file.days
+        for listed in policies:
+            policy, place = listed.policy, listed.place
+            if place in acted or (place in in_force and not isinstance(policy, BuiltIn)):
+                continue  # A user's policy may be there only to watch.
+            timetable = Timetable(listed, model.values)
+            if place in in_force and isinstance(policy, BuiltIn):
+                why = policy.why_idle([each.policy for each in policies])
+            elif timetable.first >= days:
+                why = f"it starts on day {timetable.first}, and the run has {days} days"
+            elif policy.when is None or timetable.first == timetable.last:
+                why = "it ends on the day that it starts"
+            else:
+                why = f"its trigger never held: {policy.when.measure} never reached `enter`"
+                recorded = {name for each in policies for name in each.measures}
+                for name in sorted(unrecorded(policy.when.measure, recorded))[:1]:
+                    why += f". No policy in its arm records {name}"
+            found[place] = f"{place} ({listed.name}) never acted in any replica: {why}."
+    return found

@@ -1,0 +1,187 @@
+"""The policies' turns on a day: who is in force where, and what their masks come to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError
+from tensorepi.model.arms import Listed
+from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.today import Today
+from tensorepi.policies.turn import Seat
+from tensorepi.scenario.trigger import Trigger
+from tensorepi.scenario.values import NEVER, Values
+from tensorepi.state.batch import EVENTS, Scene
+from tensorepi.state.masks import Masking
+from tensorepi.state.messages import NEWS, Item
+from tensorepi.state.people import People
+
+Watchers = dict[str, set[int]]
+"""For each policy, the states of which it asks who entered them."""
+
+
+class Timetable:
+    """[replica]: when a policy is in force, as far as the calendar says."""
+
+    def __init__(self, listed: Listed, values: Values) -> None:
+        policy, place = listed.policy, listed.place
+        values.require_steady([policy.start, policy.end, policy.every], f"{place}: its schedule")
+        self.start = values.day(policy.start, f"{place}.start")
+        self.end = (
+            np.array([NEVER]) if policy.end is None else values.day(policy.end, f"{place}.end")
+        )
+        self.every = values.whole(policy.every, f"{place}.every", 1)
+        start, end = np.broadcast_arrays(self.start, self.end)
+        if (wrong := end < start).any():
+            raise ScenarioError(
+                f"{place}.end: day {end[wrong][0]} is before its start, day {start[wrong][0]}."
+            )
+
+    @property
+    def first(self) -> int:
+        return int(self.start.min())
+
+    @property
+    def last(self) -> int:
+        return int(self.end.max())
+
+
+class Turns:
+    def __init__(self, scene: Scene, policies: Sequence[Listed]) -> None:
+        self._scene = scene
+        self.seats: dict[str, Seat] = {}
+        self._timetables: dict[str, Timetable] = {}
+        for listed in policies:
+            self.seat(listed)
+
+    def seat(self, listed: Listed) -> None:
+        """Add a policy, or replace that of the same name. Then it keeps its place and memory."""
+        self._timetables[listed.name] = Timetable(listed, self._scene.model.values)
+        self.seats.setdefault(listed.name, Seat(listed)).listed = listed
+
+    def end(self, name: str) -> None:
+        """From today on it only follows up."""
+        timetable = self._timetables[name]
+        timetable.end = np.minimum(timetable.end, self._scene.day)
+
+    def asleep_until(self) -> int:
+        """No policy needs a turn before this day. Each has one on the eve of its start."""
+        return min((each.first - 1 for each in self._timetables.values()), default=NEVER)
+
+    def watched(self, watchers: Watchers) -> set[int]:
+        """The states of which a policy may ask tomorrow who entered them today."""
+        day = self._scene.day + 1
+        return {
+            state
+            for name, timetable in self._timetables.items()
+            if timetable.first <= day
+            and (day < timetable.last or not isinstance(self.seats[name].listed.policy, BuiltIn))
+            for state in watchers[name]
+        }
+
+    def take(self) -> None:
+        """Every policy, in the order listed. Then their masks are put in place."""
+        scene = self._scene
+        scene.open_yesterday, scene.masking = scene.masking.open_share(), Masking(scene.model)
+        scene.bulletin.forget(scene.day - 1)
+        for name, seat in self.seats.items():
+            seat.span = range(seat.read_to, scene.bulletin.serial)
+            seat.read_to = scene.bulletin.serial
+            if scene.day >= self._timetables[name].first:
+                self._turn(seat, self._timetables[name])
+        self._release()
+        by_flags = scene.confinements.by_flags(len(scene.model.layers.all))
+        scene.replicas.masks = scene.masking.masks(scene.day, by_flags, scene.replicas.masks)
+        scene.bulletin.record(scene.day, "days_lost", scene.masking.days_lost(scene.day))
+        for measure in {each.measure for each in scene.confinements.all.values()}:
+            scene.bulletin.record(
+                scene.day, measure, scene.confinements.counts(measure, scene.size)
+            )
+
+    def rehearse(self) -> None:
+        """Give each of our own policies a turn in no replica, which checks all its settings."""
+        nowhere = np.zeros(self._scene.size, np.bool_)
+        for seat in self.seats.values():
+            today, policy = Today(self._scene, seat, nowhere), seat.listed.policy
+            self._conditions(today, seat, self._timetables[seat.listed.name])
+            if isinstance(policy, BuiltIn):
+                policy.act(today)
+                policy.follow_up(today)
+            else:
+                seat.watches = set(range(len(self._scene.model.states)))
+
+    def _turn(self, seat: Seat, timetable: Timetable) -> None:
+        scene, policy = self._scene, seat.listed.policy
+        begun = np.broadcast_to(timetable.start <= scene.day, scene.size)
+        in_force = self._conditions(
+            Today(scene, seat, begun & (scene.day < timetable.end)), seat, timetable
+        )
+        skipping = in_force & ((scene.day - timetable.start) % timetable.every != 0)
+        if (acting := in_force & ~skipping).any():
+            seat.was_in_force = True
+            policy.act(Today(scene, seat, acting, seat.unheard))
+        seat.unheard = _unheard(scene, seat, skipping)
+        later = Today(scene, seat, begun)
+        later._draws = 1 << 20  # Its draws are not those of `act`.
+        policy.follow_up(later)
+
+    def _conditions(self, today: Today, seat: Seat, timetable: Timetable) -> NDArray[np.bool_]:
+        """[replica]: where its trigger holds. The days in force are paid for."""
+        policy, in_force = seat.listed.policy, today.in_force
+        if policy.when is not None:
+            in_force &= _holds(policy.when, today, timetable.start, seat.listed.place)
+        if policy.daily_cost is not None:
+            self._scene.bulletin.record(
+                today.day, "cost", today.value(policy.daily_cost) * in_force
+            )
+        return in_force
+
+    def _release(self) -> None:
+        """Those whose time is up, and the dead."""
+        scene, dead = self._scene, self._scene.model.states.dead
+        scene.closures.drop(scene.replicas, scene.closures.until <= scene.day)
+        for each in scene.confinements.all.values():
+            leaving = each.until <= scene.day
+            if dead.any():
+                leaving |= dead.take(scene.states_of(People(each.keys, scene.size), 0))
+            each.drop(scene.replicas, leaving)
+
+
+def _unheard(scene: Scene, seat: Seat, skipping: NDArray[np.bool_]) -> list[Item]:
+    """The changes of state and the news that wait for a policy's next turn in each replica."""
+    if not skipping.any():
+        return []
+    items = seat.unheard + [
+        item
+        for item in scene.bulletin.items
+        if item.serial in seat.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
+    ]
+    return items if skipping.all() else [_in_replicas(item, skipping) for item in items]
+
+
+def _in_replicas(item: Item, kept: NDArray[np.bool_]) -> Item:
+    if item.topic == EVENTS:
+        return item._replace(content=item.content.where(kept[item.content.replica]))
+    return item._replace(content=item.content[kept[People(item.content, len(kept)).replica]])
+
+
+def _holds(
+    trigger: Trigger, today: Today, start: NDArray[np.int64], place: str
+) -> NDArray[np.bool_]:
+    value = today.measure(trigger.measure, window=trigger.window)
+    enter = today.value(trigger.enter, low=-np.inf)
+    leave = enter if trigger.leave is None else today.value(trigger.leave, low=-np.inf)
+    if (leave > enter).any():
+        raise ScenarioError(f"{place}.when.leave: is above `enter`, so it would flicker. Lower it.")
+    reviewed = today.in_force & ((today.day - start) % today.whole(trigger.review, low=1) == 0)
+    high, until = today.memory.get(
+        "trigger", (np.zeros(len(value), np.bool_), np.zeros(len(value)))
+    )
+    entering = reviewed & (value >= enter)
+    high = entering | (high & ~(reviewed & (value < leave)))
+    held = today.day + (0 if trigger.hold is None else today.whole(trigger.hold, low=1))
+    until = np.where(entering, held, np.minimum(until, held))  # `hold` may have been shortened.
+    high &= trigger.hold is None or trigger.leave is not None
+    today.memory["trigger"] = high, until
+    return np.asarray(high | (today.day < until))

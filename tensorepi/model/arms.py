@@ -1,0 +1,55 @@
+"""An arm of a scenario, and the policies that it lists."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from tensorepi.scenario.section import Number
+from tensorepi.scenario.trigger import Trigger
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A checked policy, as it stands in an arm."""
+
+    policy: Any
+    """The `te.Policy`. The model only carries it to the engine."""
+    given: Any
+    """What the user gave for it."""
+    place: str
+    name: str
+    """Unique in its arm. It names the stream of draws, so like-named policies share their luck."""
+
+    built_in: bool
+
+    def __getstate__(self) -> dict[str, Any]:
+        """In another process, objects have other identities."""
+        return {key: value for key, value in vars(self).items() if key != "places"}
+
+    @cached_property
+    def places(self) -> dict[int, str]:
+        """The place of each of its settings, by the identity of the object."""
+        found: dict[int, str] = {}
+
+        def note(value: Any, place: str) -> None:
+            if value is not None:
+                found.setdefault(id(value), place)
+            if value is self.policy or isinstance(value, Trigger):
+                for name, each in vars(value).items():
+                    note(each, f"{place}.{name}")
+            elif isinstance(value, list | dict) and len(value) < 1000:
+                for each in value.values() if isinstance(value, dict) else value:
+                    note(each, place)
+
+        note(self.policy, self.place)
+        return found
+
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        return tuple(self.policy._all_measures())
+
+
+class CheckedArm(NamedTuple):
+    parameters: dict[str, Number]
+    policies: tuple[Listed, ...]
+    """With those that all arms have."""

@@ -1,0 +1,138 @@
+"""A population's layers as the kernels take them, day by day."""
+
+from datetime import date
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.errors import ScenarioError
+from tensorepi.model.meetings import Meetings, meetings_of
+from tensorepi.population.model import (
+    ActivityLayer,
+    GroupLayer,
+    Layer,
+    MixingLayer,
+    PairLayer,
+    Population,
+)
+from tensorepi.scenario.values import Floats
+from tensorepi_kernels import merged
+from tensorepi_kernels.network import (
+    EPISODES,
+    PROBABILITY,
+    RATE,
+    Mixing,
+    Network,
+    PairBlock,
+    Pairs,
+    Pools,
+    Preparable,
+    starts_of,
+)
+
+_DAYS_KEPT = 400
+
+
+class Layers(Preparable):
+    """It holds nothing that depends on a parameter's value, so all batches share it."""
+
+    def __init__(self, population: Population, *, with_mixing: bool = False) -> None:
+        """`with_mixing` adds the layer of a disease's own `mixing`, which no policy closes."""
+        own = MixingLayer(name="at large", place="disease.mixing", rate=1.0, household=True)
+        self.population, self.all = population, (*population.layers, *[own] * with_mixing)
+        self.names = [layer.name for layer in self.all]
+        people = population.count
+        if not merged.fits(people, len(self.all)):
+            raise ScenarioError(
+                f"contacts: {people:,} people on {len(self.all):,} layers are too many to number "
+                "in 32 bits. Merge some layers."
+            )
+        pairs = {n: layer for n, layer in enumerate(self.all) if isinstance(layer, PairLayer)}
+        self._timelines = {n: layer.timeline for n, layer in pairs.items() if layer.timeline}
+        steady = (_pairs(n, layer) for n, layer in pairs.items() if not layer.timeline)
+        self.network = Network(
+            people,
+            np.array([_form(layer) for layer in self.all], np.uint8),
+            PairBlock(people, tuple(steady)),
+            PairBlock(people),
+            _pools(self.all, people),
+            _mixing(self.all, people),
+        )
+        self.meetings: list[Meetings] = [meetings_of(layer, people) for layer in self.all]
+        self.is_household = np.array([layer.household for layer in self.all])
+        self.is_pairs = np.array([isinstance(layer, PairLayer) for layer in self.all])
+        self.is_mixing = np.array([isinstance(layer, MixingLayer) for layer in self.all])
+        self.is_linear = self.is_mixing | (self.network.forms == EPISODES)
+        """Whether it has no pair's probability, so that a soft mask is like any other."""
+        weekdays = [range(7) if each.weekdays is None else each.weekdays for each in self.all]
+        self.by_weekday: NDArray[np.bool_] = np.array(
+            [[d in w for w in weekdays] for d in range(7)]
+        )
+        """[weekday, layer]: whether it is there."""
+        self.change_daily = bool(self._timelines) or not self.by_weekday.all()
+        self._with_days = lru_cache(_DAYS_KEPT)(self._make_network)
+
+    def on(self, day: int, start_date: date | None) -> Network:
+        def place(first_date: date | None) -> int:
+            return day + ((start_date - first_date).days if start_date and first_date else 0)
+
+        lines = self._timelines.values()
+        return self._with_days(tuple(place(each.first_date) % len(each.days) for each in lines))
+
+    @cached_property
+    def degree(self) -> Floats:
+        """[person]: their contacts, summed over the layers."""
+        return np.asarray(sum(each.sum_by_person(np.ones_like) for each in self.meetings))
+
+    def _make_network(self, places: tuple[int, ...]) -> Network:
+        if not places:
+            return self.network
+        today = zip(self._timelines.items(), places, strict=True)
+        pairs = tuple(_pairs(number, line.days[place]) for (number, line), place in today)
+        return self.network._replace(today=PairBlock(self.network.people, pairs))
+
+
+def _form(layer: Layer) -> int:
+    if isinstance(layer, ActivityLayer):
+        return EPISODES
+    return RATE if layer.rate is not None or isinstance(layer, MixingLayer) else PROBABILITY
+
+
+def _pairs(number: int, layer: PairLayer) -> Pairs:
+    return Pairs(number, layer.starts, layer.sources, layer.weights, layer.directed)
+
+
+def _pools(layers: tuple[Layer, ...], people: int) -> Pools:
+    parts = []
+    for number, layer in enumerate(layers):
+        if isinstance(layer, GroupLayer):
+            ones = np.ones(len(layer.members), np.float32)
+            own = layer.weights, np.ones_like(layer.weights), ones, ones
+        elif isinstance(layer, ActivityLayer):
+            most = np.zeros(len(layer.open_chance), np.float32)
+            np.maximum.at(most, np.arange(len(most)).repeat(np.diff(layer.starts)), layer.takes)
+            own = most, layer.open_chance, layer.gives, layer.takes
+        else:
+            continue
+        parts.append(
+            (np.full(len(own[0]), number, np.int32), np.diff(layer.starts), layer.members, *own)
+        )
+    if not parts:
+        return Pools(people)
+    of_pool, sizes, members, weight, open_chance, *visits = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
+    return Pools(people, of_pool, weight, open_chance, starts_of(sizes), members, *visits)
+
+
+def _mixing(layers: tuple[Layer, ...], people: int) -> Mixing:
+    mixing = {n: layer for n, layer in enumerate(layers) if isinstance(layer, MixingLayer)}
+    matrices = [np.ones((1, 1)) if m.matrix is None else m.matrix for m in mixing.values()]
+    first = starts_of(np.array([len(each) for each in matrices]))
+    band, whole = np.empty((len(mixing), people), np.int32), np.zeros((first[-1],) * 2, np.float32)
+    for number, layer in enumerate(mixing.values()):
+        band[number] = first[number] + (0 if layer.band is None else layer.band)
+        own = slice(first[number], first[number + 1])
+        whole[own, own] = matrices[number]
+    return Mixing(np.array(list(mixing), np.int32), band, whole)

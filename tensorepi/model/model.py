@@ -1,0 +1,236 @@
+"""A scenario with values for its parameters: all that a batch needs, for any day."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
+from tensorepi.disease.illness import exposure
+from tensorepi.disease.tables import Tables
+from tensorepi.errors import ScenarioError
+from tensorepi.model.breakdowns import Breakdown, breakdowns
+from tensorepi.model.checked import Blueprint
+from tensorepi.model.collapse import Collapse
+from tensorepi.model.seeding import Seeding
+from tensorepi.model.settings import Terms
+from tensorepi.model.strengths import Strengths
+from tensorepi.scenario.values import Floats, Values
+from tensorepi_kernels.contract import (
+    DURATION,
+    FEEDS_EXITS,
+    SCALE,
+    STRENGTH,
+    TAKE,
+    CertainError,
+    Masks,
+    Rules,
+)
+from tensorepi_kernels.network import Network
+
+_MOST_STEPS = 2**31 - 1
+
+
+class Model:
+    """It does not change, so batches and threads may share one. Building it checks every value.
+
+    `point` holds swept values: one for all replicas, or one for each.
+    """
+
+    def __init__(self, blueprint: Blueprint, arm: str, point: Mapping[str, Floats]) -> None:
+        file = blueprint.file
+        self.blueprint, self.arm, self.states = blueprint, arm, blueprint.states
+        shared = {name: float(each[0]) for name, each in point.items() if (each == each[0]).all()}
+        values = Values(
+            parameters=file.parameters | blueprint.arms[arm].parameters | shared,
+            varied={name: each for name, each in point.items() if name not in shared},
+            start_date=file.start_date,
+        )
+        self.layers = blueprint.layers(values)
+        self.population = self.layers.population
+        self.strengths = Strengths(self.layers, blueprint.fallback)
+        self.values = values = replace(
+            values, people=self.population.count, traits=self._traits(values)
+        )
+        values.require_shared(file.steps_per_day)
+        values.require_steady(file.steps_per_day, "steps_per_day")
+        self.steps_per_day = int(values.whole(file.steps_per_day, "steps_per_day", 1)[0])
+        if self.steps_per_day * max(file.days, 1000) > _MOST_STEPS:
+            raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
+
+        self.continuous = file.time == "continuous"
+        if self.continuous:
+            refuse_inexact(self.states, values)
+        steps = FINE_STEPS if self.continuous else self.steps_per_day
+        self._tables = Tables(self.states, values, steps, self.layers.is_mixing)
+        self._layer_changes = values.changes(
+            [self.strengths.numbers, self.strengths.factors, self.strengths.durations]
+        )
+        self._personal = self.strengths.personal(values)
+        self._mean_personal = self.strengths.mean_personal(*self._personal)
+        self.collapse = self._collapse()
+        self._rules = lru_cache(4)(self._make_rules)
+        self._settings = lru_cache(4)(self._make_settings)
+        self._masks = lru_cache(8)(self._make_masks)
+        self.r0_factors = list(map(self._r0_factor, range(len(self.states.machines))))
+        """For each disease. One scales the layers; each of several, its own infectiousness."""
+        self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
+        self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
+        self.warnings = self.strengths.capped(self.settings(0))
+        self.terms = Terms(values, self.layers, int(values.whole(file.network_seed, "")[0]))
+        self.width = max(map(len, values.varied.values()), default=1)
+        self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
+
+    @property
+    def host_bytes_per_cell(self) -> int:
+        """What the host holds for each person and replica while a card computes."""
+        watching = 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
+        return watching + 4 * bool(self.blueprint.arms[self.arm].policies)
+
+    @property
+    def first_rules(self) -> Rules:
+        """Those of day 0 before any R0, and in steps even if time is continuous."""
+        return self._tables.rules(0)
+
+    @contextmanager
+    def refusing_certainty(self) -> Iterator[None]:
+        try:
+            yield
+        except CertainError as error:
+            layer = self.layers.all[error.layer]
+            raise ScenarioError(
+                f'{layer.place}: time = "continuous" has no rate for the daily probability of 1 '
+                f"that a pair on layer {layer.name!r} has. Lower it, or give a `rate`."
+            ) from None
+
+    def rules(self, day: int) -> Rules:
+        return self._rules(self._tables.changes.latest(day))
+
+    def masks(self, day: int) -> Masks:
+        """Before any policy."""
+        return self._masks(self._layer_changes.latest(day), self._present(day).tobytes())
+
+    def network(self, day: int, factors: Floats | None = None) -> Network:
+        """`factors` are the layers' masks, which change the network only where layers collapse."""
+        plain = self.layers.on(day, self.values.start_date)
+        if self.collapse is None:
+            return plain
+        masks = self._present(day) * (1.0 if factors is None else factors)
+        return self.collapse.network(plain, self.settings(day)[0], masks.astype(float))
+
+    def settings(self, day: int) -> NDArray[np.float32]:
+        """[replica, layer, setting], whatever the weekday."""
+        return self._settings(self._layer_changes.latest(day))
+
+    def totals(self, day: int) -> Floats:
+        """[replica, layer]: sum(W) / N, before any policy."""
+        return self._totals(self._layer_changes.latest(day))
+
+    def next_change(self, day: int) -> int:
+        """The first later day on which the rules, the masks or the network may differ."""
+        return day + 1 if self.layers.change_daily else self._next_values(day)
+
+    def _next_values(self, day: int) -> int:
+        return min(self._tables.changes.following(day), self._layer_changes.following(day))
+
+    def check_days(self) -> None:
+        """Work out the values of every day, so that a bad one is refused before the run."""
+        day = 0
+        if self.continuous:
+            from tensorepi_kernels.cpu.continuous import ceilings
+
+            with self.refusing_certainty():
+                ceilings(self.network(0), self.masks(0))
+        while (day := self._next_values(day)) < self.blueprint.file.days:
+            self.rules(day)
+            self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
+
+    def exposure(self, disease: int = 0) -> Floats:
+        """[replica]: D."""
+        rules, machine = self.first_rules, self.states.machines[disease]
+        forces = np.flatnonzero(
+            (rules.force_disease == disease) & (rules.force_role != FEEDS_EXITS)
+        )
+        parts = [exposure(rules, machine, each, self.population.count) for each in forces.tolist()]
+        return np.asarray(np.sum(parts, axis=0))
+
+    def _traits(self, values: Values) -> dict[str, Callable[[], NDArray[Any]]]:
+        table = self.population.traits
+        return {
+            "degree": lambda: self.layers.degree,
+            "weighted_degree": cache(partial(self.strengths.weighted_degree, values)),
+            **{name: cache(table[name].to_numpy) for name in table.columns},
+        }
+
+    def _make_rules(self, day: int) -> Rules:
+        rules = self._tables.rules(day)
+        if len(self.r0_factors) > 1:
+            each = (np.ones(1) if own is None else own for own in self.r0_factors)
+            factors = np.stack(np.broadcast_arrays(*each), -1)[:, rules.force_disease, None]
+            rules = rules._replace(reach=np.ascontiguousarray(rules.reach * factors, np.float32))
+        return as_rates(rules) if self.continuous else rules
+
+    def _make_settings(self, day: int) -> NDArray[np.float32]:
+        return self.strengths.settings(
+            self.values.on(day), self.r0_factors[0] if len(self.r0_factors) == 1 else None
+        )
+
+    def _make_masks(self, day: int, present: bytes) -> Masks:
+        settings = self.settings(day).copy()
+        settings[..., SCALE] *= np.frombuffer(present, np.bool_)
+        if self.collapse is not None:  # The collapsed weights hold all that.
+            settings[..., [STRENGTH, SCALE]] = 1
+        of_person, by_class = self._personal
+        by_flags = np.ones_like(by_class[:, :1])
+        for layer, (rate, duration) in self.strengths.of_activities(self.values.on(day)).items():
+            # The kernels' episodes have a mean of 1 step.
+            taken = rate if self.continuous else rate * duration * self.steps_per_day
+            settings, by_class = _widened(settings, taken, duration), _widened(by_class, taken)
+            settings[:, layer, STRENGTH], settings[:, layer, DURATION] = rate, duration
+            by_class[:, :, layer, TAKE] = taken[:, None] * np.frombuffer(present, np.bool_)[layer]
+        return Masks(settings, of_person, by_class, by_flags)
+
+    def _present(self, day: int) -> NDArray[np.bool_]:
+        start = self.values.start_date
+        return np.asarray(self.layers.by_weekday[(day + (start.weekday() if start else 0)) % 7])
+
+    def _sum(self, settings: NDArray[np.float32]) -> Floats:
+        return self.strengths.totals(settings) * self._mean_personal
+
+    def _collapse(self) -> Collapse | None:
+        if self.states.machines[0].disease.rule != "share":
+            return None
+        self.values.require_shared([self.strengths.numbers, self.strengths.factors])
+        if self._personal[1].shape[1] > 1:
+            raise ScenarioError(
+                'contacts: with rule = "share", a `personal_factor` cannot differ by person. '
+                "Use the disease's `susceptibility` and `transmissibility`."
+            )
+        return self.layers.prepared("collapse", lambda _: Collapse(self.strengths))
+
+    def _r0_factor(self, disease: int) -> Floats | None:
+        machine = self.states.machines[disease]
+        if machine.disease.r0 is None:
+            return None
+        place = f"{machine.place}.r0"
+        r0, days = self.values.each(machine.disease.r0, place), self.exposure(disease)
+        contacts = self._sum(self.strengths.settings(self.values)).sum(-1)
+        if days.max() > 1e9:
+            raise ScenarioError(
+                f"{place}: some people stay infectious for ever, so no scaling gives this R0. "
+                "Give every infectious state a way out."
+            )
+        if not (days * contacts).min() > 0:
+            cause = "no layer transmits" if days.min() > 0 else "nobody becomes infectious"
+            raise ScenarioError(f"{place}: {cause}, so no scaling gives this R0. Remove `r0`.")
+        return np.asarray(r0 / days / contacts)
+
+
+def _widened(table: NDArray[np.float32], *like: Floats) -> NDArray[np.float32]:
+    """A copy with a row for each replica that any of `like` has."""
+    width = max(len(table), *(len(each) for each in like))
+    return np.broadcast_to(table, (width, *table.shape[1:])).copy()

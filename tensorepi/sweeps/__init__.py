@@ -1,1 +1,0 @@
-"""Sweeps: their points, and running batches here or on a cluster."""
