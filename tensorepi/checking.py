@@ -1,4 +1,4 @@
-"""From the tables of a scenario to a checked blueprint. Nothing is built yet."""
+"""From the tables of a scenario to a checked scenario. Nothing is built yet."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
@@ -9,8 +9,8 @@ from tensorepi.disease.immunity import checked_matrix
 from tensorepi.disease.models import spell_out
 from tensorepi.disease.states import States
 from tensorepi.errors import ScenarioError, unknown, warn
-from tensorepi.model.arms import CheckedArm, Listed
-from tensorepi.model.checked import Blueprint
+from tensorepi.model.arms import CheckedArm, ListedPolicy
+from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.sweep import sweep_points
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.kinds import listed, written
@@ -26,9 +26,9 @@ from tensorepi.scenario.validation import home_of, validate, without_data
 from tensorepi.state.messages import in_order
 
 
-def draft(
+def check_scenario(
     given: dict[str, Any], name: str, origin: str, folder: Path, *, may_idle: bool = False
-) -> Blueprint:
+) -> CheckedScenario:
     """With `may_idle`, a parameter that nothing uses is let pass."""
     table = spell_out(given)
     disease = table.get("disease")
@@ -62,7 +62,7 @@ def draft(
             warn("network_seed: it is unused, as a saved `population` is already built.")
         saved = saved_numbers(folder / file.population) if file.population else []
         _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
-    blueprint = Blueprint(
+    checked = CheckedScenario(
         name=name,
         origin=origin,
         folder=folder,
@@ -78,14 +78,16 @@ def draft(
             m for arm in arms.values() for each in arm.policies for m in each.measures
         ),
     )
-    blueprint.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
+    checked.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
     if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
-        blueprint.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
-    return blueprint
+        checked.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
+    return checked
 
 
 def _arms(file: ScenarioFile, folder: Path, inputs: dict[str, str]) -> dict[str, CheckedArm]:
-    def added(given: Iterable[Any], prefix: str, before: Iterable[Listed]) -> list[Listed]:
+    def added(
+        given: Iterable[Any], prefix: str, before: Iterable[ListedPolicy]
+    ) -> list[ListedPolicy]:
         found = list(before)
         for number, each in enumerate(given, 1):
             place = f"{prefix}policies[{number}]"

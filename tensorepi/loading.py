@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from tensorepi.checking import draft
+from tensorepi.checking import check_scenario
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError
-from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.describe import describe
 from tensorepi.model.model import Model
 from tensorepi.population.saving import save_population
@@ -25,19 +25,19 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 class Scenario:
     """A checked scenario with its population built. Get one from `load`. Runs do not change it."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
-        self._blueprint = blueprint
+    def __init__(self, checked: CheckedScenario) -> None:
+        self._checked = checked
 
     def __repr__(self) -> str:
         model = self._model()
         layers = ", ".join(model.layers.names)
-        head = f"<Scenario {self._blueprint.name}: {model.population.count:,} people on {layers}"
+        head = f"<Scenario {self._checked.name}: {model.population.count:,} people on {layers}"
         return "\n  ".join([head, *model.population.notes]) + ">"
 
     @property
     def parameters(self) -> dict[str, Any]:
         """A copy of the parameters, as the file gives them."""
-        return dict(plain(self._blueprint.table.get("parameters", {})))
+        return dict(plain(self._checked.table.get("parameters", {})))
 
     @property
     def people(self) -> pd.DataFrame:
@@ -47,7 +47,7 @@ class Scenario:
 
     def describe(self) -> dict[str, Any]:
         """What was understood, as `tensorepi check --json` prints it."""
-        with naming(self._blueprint.origin):
+        with naming(self._checked.origin):
             return describe(self._model())
 
     def replace(self, **keys: Any) -> "Scenario":
@@ -55,17 +55,17 @@ class Scenario:
 
         The population is built again only if it has to be.
         """
-        blueprint = _replaced(self._blueprint, keys)
-        make_plan(blueprint)
-        return Scenario(blueprint)
+        checked = _replaced(self._checked, keys)
+        make_plan(checked)
+        return Scenario(checked)
 
     def save_population(self, path: str | os.PathLike[str]) -> None:
         """Write the people and layers to one file, for the key `population` of other scenarios."""
         save_population(self._model().population, Path(path).expanduser())
 
     def _model(self) -> Model:
-        first = {name: each[:1] for name, each in self._blueprint.points.items()}
-        return Model(self._blueprint, next(iter(self._blueprint.arms)), first)
+        first = {name: each[:1] for name, each in self._checked.points.items()}
+        return Model(self._checked, next(iter(self._checked.arms)), first)
 
 
 def load(source: Source) -> Scenario:
@@ -74,9 +74,9 @@ def load(source: Source) -> Scenario:
     `source` is a TOML file, the name of a bundled example, or a mapping with a file's keys, in
     which `data` may stand for any `file`.
     """
-    blueprint = read_blueprint(source)
-    make_plan(blueprint)
-    return Scenario(blueprint)
+    checked = read_checked(source)
+    make_plan(checked)
+    return Scenario(checked)
 
 
 def read(source: str | os.PathLike[str]) -> dict[str, Any]:
@@ -86,10 +86,10 @@ def read(source: str | os.PathLike[str]) -> dict[str, Any]:
         return parse_toml(text)
 
 
-def read_blueprint(source: Source) -> Blueprint:
+def read_checked(source: Source) -> CheckedScenario:
     """Nothing is built yet, so parameters can still be changed at no cost."""
     if isinstance(source, Mapping):
-        return draft(plain(source), "scenario", "", Path.cwd())
+        return check_scenario(plain(source), "scenario", "", Path.cwd())
     if not isinstance(source, str | os.PathLike):
         raise ScenarioError(
             f"load: got a {type(source).__name__}. Give a file, an example's name, or a dict."
@@ -98,10 +98,10 @@ def read_blueprint(source: Source) -> Blueprint:
     with naming(str(source)):
         if not table:
             raise ScenarioError("the file is empty. Copy one out: tensorepi examples town --to .")
-        return draft(table, path.stem, str(source), path.absolute().parent)
+        return check_scenario(table, path.stem, str(source), path.absolute().parent)
 
 
-def blueprint_of(scenario: Scenario, policies: Iterable[Any] = ()) -> Blueprint:
+def checked_of(scenario: Scenario, policies: Iterable[Any] = ()) -> CheckedScenario:
     """With more policies in every arm."""
     if not isinstance(scenario, Scenario):
         raise ScenarioError(
@@ -109,16 +109,18 @@ def blueprint_of(scenario: Scenario, policies: Iterable[Any] = ()) -> Blueprint:
         )
     if isinstance(policies, Mapping | str) or not isinstance(policies, Iterable):
         raise ScenarioError("policies: must be a list, as in policies=[my_policy].")
-    blueprint, added = scenario._blueprint, list(policies)
+    checked, added = scenario._checked, list(policies)
     if not added:
-        return blueprint
-    return _replaced(blueprint, {"policies": [*blueprint.given.get("policies", []), *added]})
+        return checked
+    return _replaced(checked, {"policies": [*checked.given.get("policies", []), *added]})
 
 
-def _replaced(old: Blueprint, keys: Mapping[str, Any]) -> Blueprint:
+def _replaced(old: CheckedScenario, keys: Mapping[str, Any]) -> CheckedScenario:
     given = {key: value for key, value in (old.given | plain(keys)).items() if value is not None}
     with naming(old.origin):
-        new = draft(given, old.name, old.origin, old.folder, may_idle="parameters" not in keys)
+        new = check_scenario(
+            given, old.name, old.origin, old.folder, may_idle="parameters" not in keys
+        )
     shaping = {"people", "contacts", "population", "network_seed", "disease", "diseases", "model"}
     same = not shaping & keys.keys() and new.file.parameters.keys() == old.file.parameters.keys()
     return replace(new, built=old.built) if same else new

@@ -12,7 +12,7 @@ from tensorepi.engine.dry_run import idle_policies
 from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Plan, make_plan
 from tensorepi.engine.workers import Keep, Workers
-from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.loading import Scenario, checked_of
 from tensorepi.memory import require_memory
 from tensorepi.model.breakdowns import all_columns
 from tensorepi.progress import Progress, reporting
@@ -39,18 +39,18 @@ def run(
 ) -> Results:
     """Run every arm at every point. An option that is left out takes the scenario's value.
 
-    `policies` are added to every arm, and `device` picks a card, as in "cuda:1".
+    `policies` are added to every arm, and `device` picks a GPU, as in "cuda:1".
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
     that folder as it ends, and replicas that are already there are not run again. `client` is a
     Dask client, or the address of a scheduler. `progress` may be a function of the replicas done
     and their total, which can stop the run by raising.
     """
-    blueprint = blueprint_of(scenario, policies).with_options(
+    checked = checked_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days
     )
-    with workers_for(blueprint.file.time, backend, device, threads, batch, client) as workers:
-        return run_plan(make_plan(blueprint), workers, out, progress=progress)
+    with workers_for(checked.file.time, backend, device, threads, batch, client) as workers:
+        return run_plan(make_plan(checked), workers, out, progress=progress)
 
 
 def run_plan(
@@ -66,10 +66,10 @@ def run_plan(
                 done += count
                 report(done)
         if before:
-            plan.blueprint.warn_of_unchecked_code(out)
+            plan.checked.warn_of_unchecked_code(out)
         else:
             models = (plan.model(arm, np.zeros(1, int)) for arm in info.arms)
-            plan.blueprint.warn(idle_policies(models, list(workers.activity)))
+            plan.checked.warn(idle_policies(models, list(workers.activity)))
 
     if out is None:
         batches: list[Batch] = []
@@ -81,12 +81,12 @@ def run_plan(
 
 
 def _require_room(plan: Plan, total: int, *, on_disk: bool) -> None:
-    file = plan.blueprint.file
+    file = plan.checked.file
     what = f"The results of {total:,} replicas of {file.days:,} days"
     if on_disk:  # Quantiles need one column of one point at a time.
         size = 12 * file.replicas * (file.days + 1) + 100 * total
         require_memory(size, what, "Use fewer replicas or days.")
     else:
         size = 4 * total * (file.days + 1) * sum(len(all_columns(d)) for d in plan.diseases)
-        size += 8 * total * (file.days + 1) * len(plan.blueprint.measures)
+        size += 8 * total * (file.days + 1) * len(plan.checked.measures)
         require_memory(size, what, "Use fewer replicas or days, or give a folder as `out`.")

@@ -12,15 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.archives import Archive, damaged
-from tensorepi.checking import draft
+from tensorepi.checking import check_scenario
 from tensorepi.engine.backends import choose_backend
-from tensorepi.engine.batch_run import Course
+from tensorepi.engine.batch_run import BatchRun
 from tensorepi.engine.checkpoints import checkpoint, restore
-from tensorepi.engine.dry_run import rehearse
+from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError, positive, unknown
-from tensorepi.loading import Scenario, blueprint_of
-from tensorepi.model.arms import Listed
+from tensorepi.loading import Scenario, checked_of
+from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.checked import naming
 from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
@@ -51,31 +51,31 @@ class Simulation:
         backend: str = "auto",
         device: str | None = None,
     ) -> None:
-        blueprint = blueprint_of(scenario, policies)
-        if left := ", ".join(sorted(blueprint.points.keys() - set(parameters or ()))):
-            blueprint.warn({left: f"sweep: a Simulation runs none. Give {left} in `parameters`."})
-        table = {key: value for key, value in blueprint.table.items() if key != "sweep"}
-        blueprint = replace(blueprint, table=table, points={})
-        blueprint = blueprint.with_options(parameters, replicas=replicas, seed=seed)
-        arm = next(iter(blueprint.arms)) if arm is None else arm
-        if arm not in blueprint.arms:
-            raise unknown("arm", "arm", arm, blueprint.arms)
-        chosen, plan = choose_backend(backend, device, blueprint.file.time), make_plan(blueprint)
-        numbers = np.arange(blueprint.file.replicas, dtype=np.int32)
+        checked = checked_of(scenario, policies)
+        if left := ", ".join(sorted(checked.points.keys() - set(parameters or ()))):
+            checked.warn({left: f"sweep: a Simulation runs none. Give {left} in `parameters`."})
+        table = {key: value for key, value in checked.table.items() if key != "sweep"}
+        checked = replace(checked, table=table, points={})
+        checked = checked.with_options(parameters, replicas=replicas, seed=seed)
+        arm = next(iter(checked.arms)) if arm is None else arm
+        if arm not in checked.arms:
+            raise unknown("arm", "arm", arm, checked.arms)
+        chosen, plan = choose_backend(backend, device, checked.file.time), make_plan(checked)
+        numbers = np.arange(checked.file.replicas, dtype=np.int32)
         self._model = plan.model(arm, np.zeros_like(numbers))
         chosen.require_room(self._model, len(numbers), "replicas")
         self._info = replace(
             plan.info(chosen.name), arms=(arm,), people=self._model.population.count
         )
-        self._given = {each.name: each.given for each in blueprint.arms[arm].policies}
+        self._given = {each.name: each.given for each in checked.arms[arm].policies}
         self._changes: list[dict[str, Any]] = []
-        with naming(blueprint.origin):
-            self._course = Course(self._model, chosen, np.zeros_like(numbers), numbers, None)
+        with naming(checked.origin):
+            self._run = BatchRun(self._model, chosen, np.zeros_like(numbers), numbers, None)
 
     @property
     def day(self) -> int:
         """The number of days taken."""
-        return self._course.scene.day
+        return self._run.batch.day
 
     @property
     def policies(self) -> dict[str, Any]:
@@ -84,50 +84,50 @@ class Simulation:
 
     def step(self, days: int = 1) -> None:
         """Advance by whole days."""
-        with naming(self._model.blueprint.origin):
-            self._course.advance(positive(days, "days"))
+        with naming(self._model.checked.origin):
+            self._run.advance(positive(days, "days"))
 
     def add_policy(self, policy: Any) -> str:
         """Add a table with a `kind`, a `Policy` or a function, after the others. Gives its name."""
-        seated = [seat.listed for seat in self._course.turns.seats.values()]
-        place = f"policies[{len(seated) + 1}]"
-        new = listed(policy, place, self._model.blueprint.folder, {}, seated)
-        self._seat(new)
+        present = [scheduled.listed for scheduled in self._run.schedule.policies.values()]
+        place = f"policies[{len(present) + 1}]"
+        new = listed(policy, place, self._model.checked.folder, {}, present)
+        self._install(new)
         return new.name
 
     def change_policy(self, name: str, /, **keys: Any) -> None:
-        """Change some of a policy's keys; None removes one. It keeps its memory and its luck."""
+        """Change some of a policy's keys; None removes one. It keeps its memory and its name."""
         old = self._listed(name)
         if keys.keys() & {"kind", "name"}:
             raise ScenarioError(f"{name}: `kind` and `name` cannot change. Add another policy.")
         given = changed_policy(self._given[name], keys, old.place)
-        policy = checked_policy(given, old.place, self._model.blueprint.folder, {})
-        self._seat(replace(old, policy=policy, given=given))
+        policy = checked_policy(given, old.place, self._model.checked.folder, {})
+        self._install(replace(old, policy=policy, given=given))
 
     def remove_policy(self, name: str) -> None:
         """End a policy today. Tests under way give their results, and people serve their time."""
-        self._course.turns.end(self._listed(name).name)
+        self._run.schedule.end(self._listed(name).name)
         del self._given[name]
         self._changes.append({"day": self.day, "name": name, "removed": True})
 
     def fork(self) -> Self:
-        """A copy with the same past and the same luck, in which to try another future."""
+        """A copy with the same past and random numbers, in which to try another future."""
         other = copy.copy(self)
-        other._course, other._given = self._course.fork(), dict(self._given)
+        other._run, other._given = self._run.fork(), dict(self._given)
         other._changes = list(self._changes)
         return other
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all of it to one file, from which `resume` goes on to the same outcome."""
-        blueprint, info = self._model.blueprint, self._info
+        checked, info = self._model.checked, self._info
         content = {
             "name": info.name,
-            "folder": blueprint.folder,
+            "folder": checked.folder,
             "scenario": info.scenario,
             "inputs": info.inputs,
             "arm": self._model.arm,
             "changes": self._changes,
-            "course": checkpoint(self._course),
+            "course": checkpoint(self._run),
         }
         _ARCHIVE.write(Path(path).expanduser(), content)
 
@@ -154,9 +154,11 @@ class Simulation:
                 if has_stand_in(table):
                     raise ScenarioError(f"{path}: its scenario has Python objects. Give it again.")
                 scenario = Scenario(
-                    draft(table, saved["name"], str(path), Path(saved["folder"]), may_idle=True)
+                    check_scenario(
+                        table, saved["name"], str(path), Path(saved["folder"]), may_idle=True
+                    )
                 )
-            own = scenario.parameters | dict.fromkeys(blueprint_of(scenario).points)
+            own = scenario.parameters | dict.fromkeys(checked_of(scenario).points)
             changed = {k: v for k, v in table.get("parameters", {}).items() if own.get(k, v) != v}
             options = {key: table[key] for key in ("replicas", "seed")} | {"arm": saved["arm"]}
             self = cls(scenario, parameters=changed, backend=backend, device=device, **options)
@@ -164,13 +166,13 @@ class Simulation:
             if key := difference(before, self._info):
                 raise ScenarioError(f"{path}: it was saved from a scenario with another `{key}`.")
             self._replay(saved["changes"], policies or {}, path)
-            restore(self._course, saved["course"])
+            restore(self._run, saved["course"])
         return self
 
     def _replay(self, changes: list[Any], policies: Mapping[str, Any], path: object) -> None:
         last = {change["name"]: change for change in changes}
         for change in changes:
-            name, self._course.scene.day = change["name"], change["day"]
+            name, self._run.batch.day = change["name"], change["day"]
             if "removed" in change:
                 self.remove_policy(name)
                 continue
@@ -181,33 +183,35 @@ class Simulation:
                         f"{path}: give its policy in Python: policies={{{name!r}: ...}}"
                     )
                 given = _as_saved(given, change["policy"], name, path, is_last=last[name] is change)
-            seats = self._course.turns.seats
-            place = seats[name].listed.place if name in seats else f"policies[{len(seats) + 1}]"
-            policy = checked_policy(given, place, self._model.blueprint.folder, {})
-            self._seat(Listed(policy, given, place, name, isinstance(policy, BuiltIn)))
+            present = self._run.schedule.policies
+            place = (
+                present[name].listed.place if name in present else f"policies[{len(present) + 1}]"
+            )
+            policy = checked_policy(given, place, self._model.checked.folder, {})
+            self._install(ListedPolicy(policy, given, place, name, isinstance(policy, BuiltIn)))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
         """[replica, person]: the chance of infection in the next step, under the policies."""
         if self._model.continuous:
             raise ScenarioError('infection_probability: time = "continuous" has no next step.')
         number = self._number(disease)
-        course = self._course.fork() if self._course.turns.seats else self._course
-        with naming(self._model.blueprint.origin):
-            course.begin_day()
-        return course.scene.replicas.infection_probability()[:, number]
+        run = self._run.fork() if self._run.schedule.policies else self._run
+        with naming(self._model.checked.origin):
+            run.begin_day()
+        return run.batch.replicas.infection_probability()[:, number]
 
     def states(self, disease: str | None = None) -> NDArray[np.str_]:
         """[replica, person]: the name of each person's state."""
         names = [state for each in self._model.states.machines for state in each.number]
-        scene = self._course.scene
-        state = scene.replicas.read_all("state").reshape(
-            scene.size, -1, self._model.population.count
+        batch = self._run.batch
+        state = batch.replicas.read_all("state").reshape(
+            batch.size, -1, self._model.population.count
         )
         return np.take(names, state[:, self._number(disease)])
 
     def counts(self) -> pd.DataFrame:
         """A row for each replica, with the people in each state."""
-        frame = pd.DataFrame(self._course.scene.counts(), columns=self._model.states.columns)
+        frame = pd.DataFrame(self._run.batch.state_counts(), columns=self._model.states.columns)
         return frame.rename_axis("replica")
 
     def results(self) -> Results:
@@ -215,26 +219,26 @@ class Simulation:
         population, scenario = self._model.population, self._info.scenario | {"days": self.day}
         if self._changes:
             scenario["changes"] = list(self._changes)
-        info = replace(
-            self._info, days=self.day, scenario=scenario, measures=self._course.measures()
-        )
-        return Results(info, [self._course.batch()], lambda: population.ids)
+        info = replace(self._info, days=self.day, scenario=scenario, measures=self._run.measures())
+        return Results(info, [self._run.results()], lambda: population.ids)
 
     def _number(self, disease: str | None) -> int:
         states = self._model.states
         return states.names.index(states.one(disease, "disease").name)
 
-    def _listed(self, name: str) -> Listed:
+    def _listed(self, name: str) -> ListedPolicy:
         if name not in self._given:
             raise unknown("Simulation", "policy", name, self._given)
-        return self._course.turns.seats[name].listed
+        return self._run.schedule.policies[name].listed
 
-    def _seat(self, new: Listed) -> None:
+    def _install(self, new: ListedPolicy) -> None:
         """A bad policy is refused before anything changes."""
-        seated = {name: seat.listed for name, seat in self._course.turns.seats.items()}
-        rehearse(self._model, list((seated | {new.name: new}).values()))
+        present = {
+            name: scheduled.listed for name, scheduled in self._run.schedule.policies.items()
+        }
+        dry_run(self._model, list((present | {new.name: new}).values()))
         disease_columns(self._model.states, self._model.breakdowns, list(set(new.measures)))
-        self._course.turns.seat(new)
+        self._run.schedule.add(new)
         self._given[new.name] = new.given
         self._changes.append({"day": self.day, "name": new.name, "policy": written(new.given)})
 

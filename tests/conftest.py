@@ -1,15 +1,15 @@
-"""Without a card, the CUDA kernels run in Triton's interpreter, and tests marked `gpu` skip."""
+"""Without a GPU, the CUDA kernels run in Triton's interpreter, and tests marked `gpu` skip."""
 
 import os
 
 import pytest
 
-from tensorepi.engine.gpus import has_card
+from tensorepi.engine.gpus import has_gpu
 
-if not has_card():
+if not has_gpu():
     os.environ["TRITON_INTERPRET"] = "1"
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("gpu") and not has_card():
-        pytest.skip("there is no CUDA card")
+    if item.get_closest_marker("gpu") and not has_gpu():
+        pytest.skip("there is no CUDA GPU")

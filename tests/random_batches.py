@@ -172,7 +172,7 @@ def in_order(events):
     return events.where(np.lexsort((events.new, events.person, events.replica, events.time)))
 
 
-def assert_same_course(batch, reference, steps, then=2):
+def assert_same_epidemics(batch, reference, steps, then=2):
     """Both give the same probabilities, the same events, the same tallies and the same fields."""
     expected = reference.infection_probability()
     np.testing.assert_allclose(batch.infection_probability(), expected, rtol=2e-5, atol=1e-12)

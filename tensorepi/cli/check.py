@@ -21,14 +21,14 @@ def check(
     from tensorepi.loading import Scenario
     from tensorepi.model.checked import naming
 
-    blueprint = read(scenario, settings)
-    make_plan(blueprint)
-    if blueprint.file.fit is not None:
+    checked = read(scenario, settings)
+    make_plan(checked)
+    if checked.file.fit is not None:
         from tensorepi.fitting.problem import Problem
 
-        with naming(blueprint.origin):
-            Problem(blueprint, blueprint.file.fit)
-    found = Scenario(blueprint).describe()
+        with naming(checked.origin):
+            Problem(checked, checked.file.fit)
+    found = Scenario(checked).describe()
     text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found))
     say(text, sys.stdout)
 

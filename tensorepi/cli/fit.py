@@ -41,9 +41,9 @@ def fit(
     from tensorepi.report.terminal import aligned, describe
 
     try:
-        blueprint, parameters = read_apart(scenario, settings)
+        checked, parameters = read_apart(scenario, settings)
         found = fitting.fit(
-            Scenario(blueprint),
+            Scenario(checked),
             seed=seed,
             parameters=parameters,
             method=method,

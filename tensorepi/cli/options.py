@@ -7,7 +7,7 @@ from typer import Argument, Option
 from tensorepi.errors import ScenarioError
 
 if TYPE_CHECKING:
-    from tensorepi.model.checked import Blueprint
+    from tensorepi.model.checked import CheckedScenario
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")
@@ -16,11 +16,11 @@ Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Change a parameter. May be repeated."),
 ]
-Seed = Annotated[int | None, Option(metavar="N", help="The epidemics' luck.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of the epidemics' random numbers.")]
 BackendName = Annotated[
     str, Option("--backend", metavar="auto|cpu|cuda|torch", help="What computes.")
 ]
-Device = Annotated[str | None, Option(metavar="cuda:N", help="Which card. Left out, the first.")]
+Device = Annotated[str | None, Option(metavar="cuda:N", help="Which GPU. Left out, the first.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Batch = Annotated[
     int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")
@@ -43,19 +43,19 @@ def _parameters(settings: list[str] | None) -> dict[str, float | str]:
     return parameters
 
 
-def read(scenario: str, settings: list[str] | None, **options: Any) -> "Blueprint":
-    blueprint, parameters = read_apart(scenario, settings)
-    return blueprint.with_options(parameters, **options)
+def read(scenario: str, settings: list[str] | None, **options: Any) -> "CheckedScenario":
+    checked, parameters = read_apart(scenario, settings)
+    return checked.with_options(parameters, **options)
 
 
 def read_apart(
     scenario: str, settings: list[str] | None
-) -> tuple["Blueprint", dict[str, float | str]]:
+) -> tuple["CheckedScenario", dict[str, float | str]]:
     """The scenario as it is written, and the parameters that --set gives."""
-    from tensorepi.loading import read_blueprint
+    from tensorepi.loading import read_checked
 
-    parameters, blueprint = _parameters(settings), read_blueprint(scenario)
+    parameters, checked = _parameters(settings), read_checked(scenario)
     for name in parameters:
-        if name in ("days", "replicas", "seed") and name not in blueprint.file.parameters:
+        if name in ("days", "replicas", "seed") and name not in checked.file.parameters:
             raise ScenarioError(f"--set {name}: it is no parameter. Give `run` the flag --{name}.")
-    return blueprint, parameters
+    return checked, parameters

@@ -45,9 +45,9 @@ def run(
     from tensorepi.report.terminal import describe
     from tensorepi.running import run_plan
 
-    blueprint = read(scenario, settings, replicas=replicas, seed=seed, days=days)
-    with workers_for(blueprint.file.time, backend, device, threads, batch, scheduler) as workers:
-        plan = make_plan(blueprint)
+    checked = read(scenario, settings, replicas=replicas, seed=seed, days=days)
+    with workers_for(checked.file.time, backend, device, threads, batch, scheduler) as workers:
+        plan = make_plan(checked)
         for note in plan.first.population.notes:
             say(f"note: {note}")
         out = out or _free_folder(plan.info(backend))

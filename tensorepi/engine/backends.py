@@ -20,7 +20,7 @@ _BYTES_PER_CELL = {"cpu": 12, "cuda": 12, "torch": 200}
 _BYTES_PER_PAIR = {"cuda": 8, "torch": 48}
 _CELLS = {"cpu": 2**23, "cuda": 2**17, "torch": 2**20}
 """People x replicas in a batch on a CPU. More gains nothing, and makes progress coarse."""
-_MOST_REPLICAS_ON_CPU, _MOST_REPLICAS_ON_CARD, _LANES = 2048, 2**16, 128
+_MOST_REPLICAS_ON_CPU, _MOST_REPLICAS_ON_GPU, _LANES = 2048, 2**16, 128
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,9 @@ class Backend:
         pairs = sum(len(each.sources) for each in network.steady.layers) + len(
             network.pools.members
         )
-        free = int(0.8 * gpus.free_card_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
+        free = int(0.8 * gpus.free_gpu_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
         each = _BYTES_PER_CELL[self.name] * _cells(model) + _tally_bytes(model)
-        fit = min(free // each, room // self._host_bytes(model), _MOST_REPLICAS_ON_CARD)
+        fit = min(free // each, room // self._host_bytes(model), _MOST_REPLICAS_ON_GPU)
         return fit - fit % _LANES if fit > _LANES else max(1, fit)
 
     def require_room(self, model: Model, replicas: int, place: str) -> None:
@@ -94,7 +94,7 @@ class Backend:
 
     def _host_bytes(self, model: Model) -> int:
         """For one replica."""
-        record = model.blueprint.file.record
+        record = model.checked.file.record
         each = _BYTES_PER_CELL[self.name] if self.device == "cpu" else model.host_bytes_per_cell
         each += 200 * (record.history or record.infectors)
         return each * _cells(model) + 2 * _tally_bytes(model)
@@ -105,7 +105,7 @@ def _cells(model: Model) -> int:
 
 
 def _tally_bytes(model: Model) -> int:
-    return 12 * len(model.states) * (model.blueprint.file.days + 1)
+    return 12 * len(model.states) * (model.checked.file.days + 1)
 
 
 def choose_backend(name: str, device: str | None = None, time: str = "steps") -> Backend:
@@ -121,7 +121,7 @@ def choose_backend(name: str, device: str | None = None, time: str = "steps") ->
         gpus.require_triton()
         return Backend(name)
     if device is None:
-        device = "cuda" if name == "cuda" or (name != "cpu" and gpus.has_card()) else "cpu"
+        device = "cuda" if name == "cuda" or (name != "cpu" and gpus.has_gpu()) else "cpu"
     if name in ("cpu", "cuda") and not str(device).startswith(name):
         raise ScenarioError(f"device: the backend {name} cannot run on {device}. Leave one out.")
     device = gpus.checked_device(device)
@@ -132,7 +132,7 @@ def choose_backend(name: str, device: str | None = None, time: str = "steps") ->
     message = f"The Triton kernels cannot be used on {device} ({fault})."
     if name == "cuda":
         raise ScenarioError(f"{message} Use --backend torch, which needs no Triton.")
-    warn(f"{message} Using the torch backend on that card instead, which is much slower.")
+    warn(f"{message} Using the torch backend on that GPU instead, which is much slower.")
     return Backend("torch", device)
 
 

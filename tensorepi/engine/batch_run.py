@@ -1,4 +1,4 @@
-"""The course of a batch of replicas: the day loop."""
+"""The run of a batch of replicas: the day loop."""
 
 import copy
 from typing import Self
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.dry_run import Activity
-from tensorepi.engine.schedule import Turns, Watchers
+from tensorepi.engine.schedule import Schedule, Watchers
 from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.model import Model
 from tensorepi.model.seeding import Placed
 from tensorepi.results.batch import Batch
-from tensorepi.state.batch import EVENTS, Scene
+from tensorepi.state.batch import EVENTS, BatchState
 from tensorepi.state.messages import in_order
 from tensorepi.state.people import from_keys, key
 from tensorepi_kernels import random_numbers
@@ -21,8 +21,8 @@ from tensorepi_kernels.contract import FIELDS, Events
 from tensorepi_kernels.cpu.infectors import Snapshot
 
 
-class Course:
-    """A replica's luck follows from the seed and its number alone, in every arm and point.
+class BatchRun:
+    """Replica k uses the same random numbers in every arm and sweep point.
 
     Without `watchers`, policies may still be added, and so all events are kept for a day.
     """
@@ -37,100 +37,104 @@ class Course:
     ) -> None:
         backend = backend.continuous() if model.continuous else backend
         self.model, self._backend, self._watchers = model, backend, watchers
-        keys = random_numbers.replica_keys(model.blueprint.file.seed, replica)
+        keys = random_numbers.replica_keys(model.checked.file.seed, replica)
         replicas = backend.replicas(keys, model.network(0), model.rules(0), model.masks(0))
-        self.scene = scene = Scene(model, replicas, point, replica)
-        self.turns = Turns(scene, model.blueprint.arms[model.arm].policies)
+        self.batch = batch = BatchState(model, replicas, point, replica)
+        self.schedule = Schedule(batch, model.checked.arms[model.arm].policies)
         placed: list[Placed] = []
         for disease, seeding in enumerate(model.seedings):
             excluding = [each for each in placed if model.states.protects(each[2], disease)]
             for each in seeding.draw(keys, excluding):
                 people = from_keys([key(*each[:2])], len(keys))
-                scene.move(people, disease, np.full(len(people), each[2]), infection=False)
+                batch.move(people, disease, np.full(len(people), each[2]), infection=False)
                 placed.append(each)
-        scene.day = 0
+        batch.day = 0
 
     def advance(self, days: int) -> None:
         """The order of a day. Days on which nothing can change are taken in one go."""
-        scene, end = self.scene, self.scene.day + days
-        while scene.day < end:
+        batch, end = self.batch, self.batch.day + days
+        while batch.day < end:
             self.begin_day()
-            scene.replicas.logged = self._logged()
-            log = bool(scene.replicas.logged.any())
-            until = min(end, self.model.next_change(scene.day), self.turns.asleep_until())
-            days = 1 if log else max(until - scene.day, 1)
+            batch.replicas.logged = self._logged()
+            log = bool(batch.replicas.logged.any())
+            until = min(end, self.model.next_change(batch.day), self.schedule.asleep_until())
+            days = 1 if log else max(until - batch.day, 1)
             events = self._take_steps(days * self.model.steps_per_day, log)
             if events is not None:
-                scene.bulletin.forget(scene.day)
-                scene.bulletin.post(scene.day, EVENTS, events)
-            scene.day += days
+                batch.messages.forget(batch.day)
+                batch.messages.post(batch.day, EVENTS, events)
+            batch.day += days
 
     def begin_day(self) -> None:
         """Numbers take today's values, and the policies act."""
-        scene = self.scene
-        if self.turns.asleep_until() <= scene.day:
-            self.turns.take()
+        batch = self.batch
+        if self.schedule.asleep_until() <= batch.day:
+            self.schedule.take()
         else:
-            scene.replicas.masks = self.model.masks(scene.day)
-        scene.replicas.network = scene.masking.network(scene.day)
-        scene.replicas.rules = scene.rules()
+            batch.replicas.masks = self.model.masks(batch.day)
+        batch.replicas.network = batch.masks.network(batch.day)
+        batch.replicas.rules = batch.rules()
 
     def measures(self) -> tuple[str, ...]:
-        own = (name for seat in self.turns.seats.values() for name in seat.listed.measures)
-        return in_order([*self.model.blueprint.measures, *own])
+        own = (
+            name
+            for scheduled in self.schedule.policies.values()
+            for name in scheduled.listed.measures
+        )
+        return in_order([*self.model.checked.measures, *own])
 
-    def batch(self) -> Batch:
+    def results(self) -> Batch:
         """The results so far."""
-        scene = self.scene
-        scene.collect()
-        series = scene.ledger.series(scene.day, disease_columns(self.model.states, (), ()))
-        series |= scene.records.series(scene.day) | scene.bulletin.series(
-            self.measures(), scene.day
+        batch = self.batch
+        batch.collect()
+        series = batch.counts.series(batch.day, disease_columns(self.model.states, (), ()))
+        series |= batch.records.series(batch.day) | batch.messages.series(
+            self.measures(), batch.day
         )
         return Batch(
             arm=self.model.arm,
-            point=scene.point,
-            replica=scene.replica,
+            point=batch.point,
+            replica=batch.replica,
             series=series,
-            tables=scene.records.tables(),
+            tables=batch.records.tables(),
         )
 
     def activity(self) -> Activity:
-        seats = self.turns.seats.values()
+        policies = self.schedule.policies.values()
         return Activity(
-            frozenset(seat.listed.place for seat in seats if seat.was_in_force),
-            frozenset(seat.listed.place for seat in seats if seat.acted),
+            frozenset(scheduled.listed.place for scheduled in policies if scheduled.was_in_force),
+            frozenset(scheduled.listed.place for scheduled in policies if scheduled.acted),
         )
 
     def fork(self) -> Self:
         """A copy that goes on by itself."""
-        self.scene.collect()
-        old = self.scene.replicas
+        self.batch.collect()
+        old = self.batch.replicas
         new = self._backend.replicas(old.keys, old.network, old.rules, old.masks)
         new.restore(old.step, {field: old.read_all(field) for field in FIELDS})
-        shared = [self.model, *(seat.listed for seat in self.turns.seats.values())]
+        shared = [self.model, *(scheduled.listed for scheduled in self.schedule.policies.values())]
         return copy.deepcopy(self, {id(old): new} | {id(each): each for each in shared})
 
     def _logged(self) -> NDArray[np.bool_]:
-        if self._watchers is None or self.scene.records.need_events:
+        if self._watchers is None or self.batch.records.need_events:
             return np.ones(len(self.model.states), np.bool_)
-        return self.model.states.mask(self.turns.watched(self._watchers))
+        return self.model.states.mask(self.schedule.watched(self._watchers))
 
     def _take_steps(self, steps: int, log: bool) -> Events | None:
-        scene = self.scene
-        if self.model.continuous or not scene.records.need_infectors:
+        batch = self.batch
+        if self.model.continuous or not batch.records.need_infectors:
             with self.model.refusing_certainty():
-                events = scene.replicas.advance(steps, log=log)
-            if events is not None and scene.records.need_events:
-                scene.records.add(scene.day, events, getattr(scene.replicas, "infectors", None))
+                events = batch.replicas.advance(steps, log=log)
+            if events is not None and batch.records.need_events:
+                batch.records.add(batch.day, events, getattr(batch.replicas, "infectors", None))
             return events
         parts = []
         for _ in range(steps):
-            before = Snapshot(scene.replicas)
-            events = scene.replicas.advance(1, log=True)
+            before = Snapshot(batch.replicas)
+            events = batch.replicas.advance(1, log=True)
             assert events is not None
             cases = events.where(events.infection)
             infectors = before.infectors(cases, self.model.states.disease_of[cases.new])
-            scene.records.add(scene.day, events, infectors)
+            batch.records.add(batch.day, events, infectors)
             parts.append(events)
         return Events.join(parts)

@@ -1,8 +1,8 @@
-"""All that a course holds between two days, as plain data that can be saved."""
+"""All that a run holds between two days, as plain data that can be saved."""
 
 from typing import Any
 
-from tensorepi.engine.batch_run import Course
+from tensorepi.engine.batch_run import BatchRun
 from tensorepi.state.confinements import Confinement
 from tensorepi.state.messages import Item
 from tensorepi.state.people import People, keys_of
@@ -10,48 +10,50 @@ from tensorepi_kernels.contract import FIELDS, Events
 from tensorepi_kernels.cpu.infectors import Infectors
 
 _TUPLES: dict[str, Any] = {"events": Events, "infectors": Infectors, "item": Item}
-_OF_SEATS = ("memory", "read_to", "unheard", "was_in_force", "acted")
-_OF_BULLETIN = ("items", "serial", "by_day")
+_OF_POLICIES = ("memory", "read_to", "unheard", "was_in_force", "acted")
+_OF_MESSAGES = ("items", "serial", "by_day")
 
 
-def checkpoint(course: Course) -> Any:
-    scene, seats = course.scene, course.turns.seats
-    scene.collect()
+def checkpoint(run: BatchRun) -> Any:
+    batch, scheduled = run.batch, run.schedule.policies
+    batch.collect()
     content = {
-        "day": scene.day,
-        "step": scene.replicas.step,
-        "fields": {field: scene.replicas.read_all(field) for field in FIELDS},
-        "ledger": scene.ledger.contents(),
-        "records": scene.records.contents(),
-        "bulletin": {key: getattr(scene.bulletin, key) for key in _OF_BULLETIN},
-        "confinements": {name: vars(each) for name, each in scene.confinements.all.items()},
-        "closures": vars(scene.closures),
-        "open": scene.masking.open_share(),
-        "vaccines": scene.vaccines,
-        "seats": {name: {key: getattr(s, key) for key in _OF_SEATS} for name, s in seats.items()},
+        "day": batch.day,
+        "step": batch.replicas.step,
+        "fields": {field: batch.replicas.read_all(field) for field in FIELDS},
+        "ledger": batch.counts.contents(),
+        "records": batch.records.contents(),
+        "bulletin": {key: getattr(batch.messages, key) for key in _OF_MESSAGES},
+        "confinements": {name: vars(each) for name, each in batch.confinements.all.items()},
+        "closures": vars(batch.closures),
+        "open": batch.masks.open_share(),
+        "vaccines": batch.vaccines,
+        "seats": {
+            name: {key: getattr(s, key) for key in _OF_POLICIES} for name, s in scheduled.items()
+        },
     }
     return _plain(content)
 
 
-def restore(course: Course, saved: Any) -> None:
-    """Into a new course with the same policies."""
-    scene, content = course.scene, _rich(saved, course.scene.size)
+def restore(run: BatchRun, saved: Any) -> None:
+    """Into a new run with the same policies."""
+    batch, content = run.batch, _rich(saved, run.batch.size)
     for field in FIELDS:
-        new, old = content["fields"][field], scene.replicas.read_all(field)
+        new, old = content["fields"][field], batch.replicas.read_all(field)
         if (new.shape, new.dtype) != (old.shape, old.dtype):
             raise ValueError(f"its {field} does not fit the scenario")
-    if content["fields"]["state"].max() >= len(course.model.states):
+    if content["fields"]["state"].max() >= len(run.model.states):
         raise ValueError("it has a state that the scenario lacks")
-    scene.day = content["day"]
-    scene.replicas.restore(content["step"], content["fields"])
-    scene.ledger.restore(content["ledger"])
-    scene.records.restore(content["records"])
-    vars(scene.bulletin).update({key: content["bulletin"][key] for key in _OF_BULLETIN})
-    scene.confinements.all = {k: Confinement(**each) for k, each in content["confinements"].items()}
-    scene.closures = Confinement(**content["closures"])
-    scene.masking.time, scene.vaccines = content["open"], content["vaccines"]
-    for name, seat in course.turns.seats.items():
-        vars(seat).update({key: content["seats"][name][key] for key in _OF_SEATS})
+    batch.day = content["day"]
+    batch.replicas.restore(content["step"], content["fields"])
+    batch.counts.restore(content["ledger"])
+    batch.records.restore(content["records"])
+    vars(batch.messages).update({key: content["bulletin"][key] for key in _OF_MESSAGES})
+    batch.confinements.all = {k: Confinement(**each) for k, each in content["confinements"].items()}
+    batch.closures = Confinement(**content["closures"])
+    batch.masks.time, batch.vaccines = content["open"], content["vaccines"]
+    for name, scheduled in run.schedule.policies.items():
+        vars(scheduled).update({key: content["seats"][name][key] for key in _OF_POLICIES})
 
 
 def _plain(value: Any) -> Any:

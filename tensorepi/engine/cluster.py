@@ -17,23 +17,23 @@ from tensorepi.engine.planning import Job, Models, Plan
 from tensorepi.engine.runner import Runner
 from tensorepi.engine.workers import Jobs, Keep, Workers
 from tensorepi.errors import ScenarioError
-from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.layers import Layers
 from tensorepi.population.model import Population
 from tensorepi.results.batch import Batch
 
 _WAIT_SECONDS = 600
-_PARCELS_KEPT = 8
+_SCENARIOS_KEPT = 8
 _UNPACKING = threading.Lock()
 
 
-class Parcel:
-    """A blueprint with one of its populations. It travels to each worker once, and stays there."""
+class SharedScenario:
+    """A scenario with one of its populations. It travels to each worker once, and stays there."""
 
     def __init__(
-        self, blueprint: Blueprint, key: str, population: Population, *choice: Any
+        self, checked: CheckedScenario, key: str, population: Population, *choice: Any
     ) -> None:
-        file = blueprint.file
+        file = checked.file
         bare = {"data": None}
         people = file.people and file.people.model_copy(update=bare)
         contacts = [entry.model_copy(update=bare) for entry in file.contacts]
@@ -41,7 +41,7 @@ class Parcel:
             update={"people": people, "contacts": contacts, "sweep": {}, "fit": None}
         )
         self._content = (
-            replace(blueprint, file=file, given={}, points={}, built={}),
+            replace(checked, file=file, given={}, points={}, built={}),
             key,
             population,
         )
@@ -59,39 +59,39 @@ class Parcel:
             )
         with _UNPACKING:
             if self._ready is None:
-                blueprint, key, population = self._content
-                built = {key: Layers(population, with_mixing=blueprint.with_mixing)}
-                self._ready = Models(replace(blueprint, built=built)), choose_backend(*self._choice)
+                checked, key, population = self._content
+                built = {key: Layers(population, with_mixing=checked.with_mixing)}
+                self._ready = Models(replace(checked, built=built)), choose_backend(*self._choice)
         return self._ready
 
 
-def _arrive(parcel: Parcel) -> Parcel:
-    return parcel
+def _arrive(shared: SharedScenario) -> SharedScenario:
+    return shared
 
 
 def _backend_name(*choice: Any) -> str:
     return choose_backend(*choice).name
 
 
-def _batch_size(parcel: Parcel, job: Job, threads: int) -> int:
-    models, backend = parcel.unpacked()
+def _batch_size(shared: SharedScenario, job: Job, threads: int) -> int:
+    models, backend = shared.unpacked()
     return backend.batch_size(models(job.arm, job.values), threads)
 
 
-def _work(parcel: Parcel, job: Job) -> tuple[list[Batch], set[Activity]]:
+def _work(shared: SharedScenario, job: Job) -> tuple[list[Batch], set[Activity]]:
     activity: set[Activity] = set()
-    return list(Runner(*parcel.unpacked(), activity)(job)), activity
+    return list(Runner(*shared.unpacked(), activity)(job)), activity
 
 
 class Cluster(Workers):
-    """The scheduler keeps each parcel, so a batch survives the death of any worker."""
+    """The scheduler keeps each scenario, so a batch survives the death of any worker."""
 
     def __init__(self, client: Any, choice: tuple[Any, ...], batch: int | None) -> None:
         super().__init__()
         if not hasattr(client, "wait_for_workers"):
             raise ScenarioError("client: must be a dask.distributed.Client, or its address.")
         self._client, self._choice, self._batch = client, choice, batch
-        self._parcels: dict[str, Any] = {}
+        self._shared: dict[str, Any] = {}
         try:
             client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         except TimeoutError:
@@ -123,8 +123,8 @@ class Cluster(Workers):
 
         workers = self._client.nthreads()
         threads = list(workers.values()) or [1]
-        # Left alone, Dask queues every batch beside the parcel, and is slow to spread them.
-        seats = (address for address, count in workers.items() for _ in range(count))
+        # Left alone, Dask queues every batch beside the scenario, and is slow to spread them.
+        addresses = (address for address, count in workers.items() for _ in range(count))
         size = self._batch
         if size is None and (first := next(iter(jobs(1, 1)), None)) is not None:
             size = self._submit(_batch_size, plan, first, max(threads)).result()
@@ -135,10 +135,10 @@ class Cluster(Workers):
                 # Workers may come and go. Each has one batch in hand and one waiting.
                 room = 2 * max(sum(self._client.nthreads().values()), 1) - running.count()
                 for job in islice(waiting, max(room, 0)):
-                    running.add(self._submit(_work, plan, job, seat=next(seats, None)))
+                    running.add(self._submit(_work, plan, job, address=next(addresses, None)))
                 if running.is_empty():
                     return
-                with naming(plan.blueprint.origin):
+                with naming(plan.checked.origin):
                     batches, activity = next(running).result()
                 self.activity |= activity
                 for batch in batches:
@@ -147,20 +147,22 @@ class Cluster(Workers):
         finally:
             running.clear()
 
-    def _submit(self, task: Any, plan: Plan, job: Job, *more: Any, seat: str | None = None) -> Any:
+    def _submit(
+        self, task: Any, plan: Plan, job: Job, *more: Any, address: str | None = None
+    ) -> Any:
         layers = plan.models(job.arm, {name: each[:1] for name, each in job.values.items()}).layers
-        key = next(key for key, built in plan.blueprint.built.items() if built is layers)
-        name = repr((key, list(plan.blueprint.arms), plan.blueprint.file.days))
-        if name not in self._parcels:
-            for old in list(self._parcels)[: -_PARCELS_KEPT or None]:
-                del self._parcels[old]
-            parcel = Parcel(plan.blueprint, key, layers.population, *self._choice)
+        key = next(key for key, built in plan.checked.built.items() if built is layers)
+        name = repr((key, list(plan.checked.arms), plan.checked.file.days))
+        if name not in self._shared:
+            for old in list(self._shared)[: -_SCENARIOS_KEPT or None]:
+                del self._shared[old]
+            shared = SharedScenario(plan.checked, key, layers.population, *self._choice)
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 label = f"population-{uuid.uuid4().hex}"
-                self._parcels[name] = self._client.submit(_arrive, parcel, key=label)
-        where = {"workers": [seat], "allow_other_workers": True} if seat else {}
-        return self._client.submit(task, self._parcels[name], job, *more, pure=False, **where)
+                self._shared[name] = self._client.submit(_arrive, shared, key=label)
+        where = {"workers": [address], "allow_other_workers": True} if address else {}
+        return self._client.submit(task, self._shared[name], job, *more, pure=False, **where)
 
 
 @contextmanager

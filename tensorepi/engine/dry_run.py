@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.schedule import Timetable, Turns, Watchers
-from tensorepi.model.arms import Listed
+from tensorepi.engine.schedule import Schedule, Timetable, Watchers
+from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.model import Model
 from tensorepi.policies.policy import BuiltIn
-from tensorepi.state.batch import Scene
+from tensorepi.state.batch import BatchState
 from tensorepi.state.messages import unrecorded
 from tensorepi_kernels.contract import Replicas
 
@@ -19,24 +19,24 @@ class _Unstarted(Replicas):
     """Stands in for a backend. A policy that is in force nowhere never reaches it."""
 
     def _never(self, *_: Any, **__: Any) -> Any:
-        raise AssertionError("a rehearsal touched the replicas")
+        raise AssertionError("a dry run touched the replicas")
 
     advance = infection_probability = read = read_all = write = _never
 
 
-def rehearse(model: Model, policies: Sequence[Listed]) -> Watchers:
+def dry_run(model: Model, policies: Sequence[ListedPolicy]) -> Watchers:
     """Refuse any bad setting, on any day."""
     numbers: NDArray[Any] = np.zeros(model.width, np.int32)
     network = model.layers.network
     replicas = _Unstarted(numbers.astype(np.uint64), network, model.rules(0), model.masks(0))
-    scene = Scene(model, replicas, numbers, numbers)
-    turns = Turns(scene, policies)
+    batch = BatchState(model, replicas, numbers, numbers)
+    schedule = Schedule(batch, policies)
     changes = model.values.changes([each.policy for each in policies])
-    scene.day = 0
-    while scene.day < max(model.blueprint.file.days, 1):
-        turns.rehearse()
-        scene.day = changes.following(scene.day)
-    return {name: seat.watches for name, seat in turns.seats.items()}
+    batch.day = 0
+    while batch.day < max(model.checked.file.days, 1):
+        schedule.dry_run()
+        batch.day = changes.following(batch.day)
+    return {name: scheduled.watches for name, scheduled in schedule.policies.items()}
 
 
 class Activity(NamedTuple):
@@ -51,7 +51,7 @@ def idle_policies(models: Iterable[Model], seen: Sequence[Activity]) -> dict[str
     in_force = {place for each in seen for place in each.in_force}
     acted, found = {place for each in seen for place in each.acted}, {}
     for model in models:
-        policies, days = model.blueprint.arms[model.arm].policies, model.blueprint.file.days
+        policies, days = model.checked.arms[model.arm].policies, model.checked.file.days
         for listed in policies:
             policy, place = listed.policy, listed.place
             if place in acted or (place in in_force and not isinstance(policy, BuiltIn)):

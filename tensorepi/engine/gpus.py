@@ -1,4 +1,4 @@
-"""CUDA cards: whether there is one, and whether Triton works on it."""
+"""CUDA GPUs: whether there is one, and whether Triton works on it."""
 
 import ctypes
 import os
@@ -10,7 +10,7 @@ from tensorepi.errors import ScenarioError
 
 
 @cache
-def has_card() -> bool:
+def has_gpu() -> bool:
     """Without a driver this does not import torch, which takes seconds."""
     try:
         ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
@@ -31,27 +31,27 @@ def require_triton() -> None:
 
 
 def checked_device(device: str) -> str:
-    """`cpu`, or `cuda:N` for a card that is there."""
+    """`cpu`, or `cuda:N` for a GPU that is there."""
     if not (found := re.fullmatch(r"cpu|cuda(?::(\d{1,3}))?", str(device))):
-        raise ScenarioError(f"device: is {device!r}, but must be cpu, cuda, or a card: cuda:1.")
+        raise ScenarioError(f"device: is {device!r}, but must be cpu, cuda, or a GPU: cuda:1.")
     if found[0] == "cpu":
         return "cpu"
-    if not has_card():
+    if not has_gpu():
         raise ScenarioError(
-            "There is no CUDA card that torch can use. Check `nvidia-smi`, and that torch is a "
+            "There is no CUDA GPU that torch can use. Check `nvidia-smi`, and that torch is a "
             "CUDA build; or leave out --backend and --device to run on the CPU."
         )
     import torch
 
-    number, cards = int(found[1] or torch.cuda.current_device()), torch.cuda.device_count()
-    if number >= cards:
+    number, count = int(found[1] or torch.cuda.current_device()), torch.cuda.device_count()
+    if number >= count:
         raise ScenarioError(
-            f"device: there is no {device}. The cards are cuda:0 to cuda:{cards - 1}."
+            f"device: there is no {device}. The GPUs are cuda:0 to cuda:{count - 1}."
         )
     return f"cuda:{number}"
 
 
-def free_card_bytes(device: str) -> int:
+def free_gpu_bytes(device: str) -> int:
     """With what torch has reserved and is not using."""
     import torch
 
@@ -61,7 +61,7 @@ def free_card_bytes(device: str) -> int:
 
 @cache
 def triton_fault(device: str) -> str | None:
-    """Why the Triton kernels cannot be trusted on this card; None if they can."""
+    """Why the Triton kernels cannot be trusted on this GPU; None if they can."""
     if interpreting():
         return "TRITON_INTERPRET is set"
     try:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.engine.dry_run import rehearse
+from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.schedule import Watchers
 from tensorepi.errors import ScenarioError
 from tensorepi.model.breakdowns import disease_columns
-from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.model import Model
 from tensorepi.results.batch import RunInfo
 from tensorepi.scenario.values import Floats, UnsharedError
@@ -38,34 +38,34 @@ class Job(NamedTuple):
 class Models:
     """Makes the model for some replicas. The latest that serve just one point are kept."""
 
-    def __init__(self, blueprint: Blueprint) -> None:
-        self._blueprint, self._at_point = blueprint, lru_cache(4)(self._of_point)
+    def __init__(self, checked: CheckedScenario) -> None:
+        self._checked, self._at_point = checked, lru_cache(4)(self._of_point)
 
     def __call__(self, arm: str, values: Mapping[str, Floats]) -> Model:
         if all((each == each[0]).all() for each in values.values()):
             return self._at_point(arm, tuple((name, each[0]) for name, each in values.items()))
-        return Model(self._blueprint, arm, values)
+        return Model(self._checked, arm, values)
 
     def _of_point(self, arm: str, point: tuple[tuple[str, float], ...]) -> Model:
-        return Model(self._blueprint, arm, {name: np.array([value]) for name, value in point})
+        return Model(self._checked, arm, {name: np.array([value]) for name, value in point})
 
 
 class Plan:
     """Every arm at every point, checked. Points share a batch wherever they can share matrices."""
 
-    def __init__(self, blueprint: Blueprint, points: Mapping[str, Floats]) -> None:
-        self.blueprint, self.points = blueprint, points
+    def __init__(self, checked: CheckedScenario, points: Mapping[str, Floats]) -> None:
+        self.checked, self.points = checked, points
         self.point_count = max(map(len, points.values()), default=1)
         self.warnings: dict[str, str] = {}
         self.watchers: dict[str, Watchers] = {}
         self._recorded: Any = None
-        self.total = len(blueprint.arms) * self.point_count * blueprint.file.replicas
-        self.models = Models(blueprint)
-        self._groups = {arm: self._checked_groups(arm) for arm in blueprint.arms}
-        self.first = self.model(next(iter(blueprint.arms)), np.zeros(1, np.int32))
-        self.diseases = disease_columns(blueprint.states, self.first.breakdowns, blueprint.measures)
+        self.total = len(checked.arms) * self.point_count * checked.file.replicas
+        self.models = Models(checked)
+        self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
+        self.first = self.model(next(iter(checked.arms)), np.zeros(1, np.int32))
+        self.diseases = disease_columns(checked.states, self.first.breakdowns, checked.measures)
         if any(each is not None for each in self.first.r0_factors):
-            for arm in list(blueprint.arms)[1:]:
+            for arm in list(checked.arms)[1:]:
                 self._check_scaling(self.model(arm, np.zeros(1, np.int32)))
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
@@ -76,7 +76,7 @@ class Plan:
         self, size: int, workers: int, finished: Mapping[str, NDArray[np.bool_]] | None = None
     ) -> Iterator[Job]:
         """Batches of at most `size`, in a number that keeps all workers busy to the end."""
-        replicas = self.blueprint.file.replicas
+        replicas = self.checked.file.replicas
         for arm, groups in self._groups.items():
             for points in groups:
                 left = np.arange(len(points) * replicas)
@@ -85,7 +85,7 @@ class Plan:
                 count = -(-len(left) // size)
                 if count > 1 or len(groups) < workers:
                     count = min(count + -count % workers, len(left))
-                # One worker's batches are full, as a card's lanes should be. Others' are even.
+                # One worker's batches are full, as a GPU's lanes should be. Others' are even.
                 starts = [
                     k * size if workers == 1 else k * len(left) // count for k in range(count)
                 ]
@@ -95,22 +95,22 @@ class Plan:
                     yield Job(arm, point, replica, self._values(point), self.watchers[arm])
 
     def info(self, backend: str) -> RunInfo:
-        blueprint, file = self.blueprint, self.blueprint.file
+        checked, file = self.checked, self.checked.file
         return RunInfo(
-            name=blueprint.name,
+            name=checked.name,
             scenario={"days": file.days, "replicas": file.replicas, "seed": file.seed}
-            | blueprint.table,
+            | checked.table,
             people=self.first.population.count,
             days=file.days,
             replicas=file.replicas,
             seed=file.seed,
             start_date=file.start_date,
             backend=backend,
-            arms=tuple(blueprint.arms),
+            arms=tuple(checked.arms),
             points={name: values.tolist() for name, values in self.points.items()},
             diseases=self.diseases,
-            inputs=self.first.population.inputs | blueprint.inputs,
-            measures=blueprint.measures,
+            inputs=self.first.population.inputs | checked.inputs,
+            measures=checked.measures,
         )
 
     def _values(self, point: NDArray[Any]) -> dict[str, Floats]:
@@ -136,7 +136,7 @@ class Plan:
         for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
             model = self.model(arm, points[start : start + _POINTS_AT_ONCE + 1])
             model.check_days()
-            self.watchers[arm] = rehearse(model, self.blueprint.arms[arm].policies)
+            self.watchers[arm] = dry_run(model, self.checked.arms[arm].policies)
             self._check_records(model)
             self.warnings = model.warnings | self.warnings
 
@@ -158,7 +158,7 @@ class Plan:
 
     def _check_records(self, model: Model) -> None:
         """All batches must have the same columns, and mean the same people."""
-        record = self.blueprint.file.record
+        record = self.checked.file.record
         by_person = record.history or record.risk or record.infectors
         recorded = [each.labels for each in model.breakdowns], by_person and model.population.count
         self._recorded = self._recorded or recorded
@@ -169,8 +169,8 @@ class Plan:
             )
 
 
-def make_plan(blueprint: Blueprint) -> Plan:
-    with naming(blueprint.origin):
-        plan = Plan(blueprint, blueprint.points)
-    blueprint.warn(plan.warnings)
+def make_plan(checked: CheckedScenario) -> Plan:
+    with naming(checked.origin):
+        plan = Plan(checked, checked.points)
+    checked.warn(plan.warnings)
     return plan

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 
 from tensorepi.engine.backends import Backend
-from tensorepi.engine.batch_run import Course
+from tensorepi.engine.batch_run import BatchRun
 from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Models
 from tensorepi.errors import ScenarioError
@@ -12,7 +12,7 @@ from tensorepi.results.batch import Batch
 
 
 class Runner:
-    """When a card runs out of memory, it halves the batch, for later jobs too."""
+    """When a GPU runs out of memory, it halves the batch, for later jobs too."""
 
     def __init__(self, models: Models, backend: Backend, activity: set[Activity]) -> None:
         self._models, self._backend, self._activity = models, backend, activity
@@ -27,7 +27,7 @@ class Runner:
                 if count == 1:
                     raise ScenarioError(
                         f"{self._backend.device} has too little free memory for one replica. "
-                        "Use a larger card, or --backend cpu."
+                        "Use a larger GPU, or --backend cpu."
                     ) from None
                 self._most = count // 2
             else:
@@ -36,7 +36,7 @@ class Runner:
 
     def _run(self, job: Job) -> Batch:
         model = self._models(job.arm, job.values)
-        course = Course(model, self._backend, job.point, job.replica, job.watchers)
-        course.advance(model.blueprint.file.days)
-        self._activity.add(course.activity())
-        return course.batch()
+        run = BatchRun(model, self._backend, job.point, job.replica, job.watchers)
+        run.advance(model.checked.file.days)
+        self._activity.add(run.activity())
+        return run.results()

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.model.arms import Listed
+from tensorepi.model.arms import ListedPolicy
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.today import Today
-from tensorepi.policies.turn import Seat
+from tensorepi.policies.turn import ScheduledPolicy
 from tensorepi.scenario.trigger import Trigger
 from tensorepi.scenario.values import NEVER, Values
-from tensorepi.state.batch import EVENTS, Scene
-from tensorepi.state.masks import Masking
+from tensorepi.state.batch import EVENTS, BatchState
+from tensorepi.state.masks import LayerMasks
 from tensorepi.state.messages import NEWS, Item
 from tensorepi.state.people import People
 
@@ -24,7 +24,7 @@ Watchers = dict[str, set[int]]
 class Timetable:
     """[replica]: when a policy is in force, as far as the calendar says."""
 
-    def __init__(self, listed: Listed, values: Values) -> None:
+    def __init__(self, listed: ListedPolicy, values: Values) -> None:
         policy, place = listed.policy, listed.place
         values.require_steady([policy.start, policy.end, policy.every], f"{place}: its schedule")
         self.start = values.day(policy.start, f"{place}.start")
@@ -47,23 +47,23 @@ class Timetable:
         return int(self.end.max())
 
 
-class Turns:
-    def __init__(self, scene: Scene, policies: Sequence[Listed]) -> None:
-        self._scene = scene
-        self.seats: dict[str, Seat] = {}
+class Schedule:
+    def __init__(self, batch: BatchState, policies: Sequence[ListedPolicy]) -> None:
+        self._batch = batch
+        self.policies: dict[str, ScheduledPolicy] = {}
         self._timetables: dict[str, Timetable] = {}
         for listed in policies:
-            self.seat(listed)
+            self.add(listed)
 
-    def seat(self, listed: Listed) -> None:
+    def add(self, listed: ListedPolicy) -> None:
         """Add a policy, or replace that of the same name. Then it keeps its place and memory."""
-        self._timetables[listed.name] = Timetable(listed, self._scene.model.values)
-        self.seats.setdefault(listed.name, Seat(listed)).listed = listed
+        self._timetables[listed.name] = Timetable(listed, self._batch.model.values)
+        self.policies.setdefault(listed.name, ScheduledPolicy(listed)).listed = listed
 
     def end(self, name: str) -> None:
         """From today on it only follows up."""
         timetable = self._timetables[name]
-        timetable.end = np.minimum(timetable.end, self._scene.day)
+        timetable.end = np.minimum(timetable.end, self._batch.day)
 
     def asleep_until(self) -> int:
         """No policy needs a turn before this day. Each has one on the eve of its start."""
@@ -71,91 +71,95 @@ class Turns:
 
     def watched(self, watchers: Watchers) -> set[int]:
         """The states of which a policy may ask tomorrow who entered them today."""
-        day = self._scene.day + 1
+        day = self._batch.day + 1
         return {
             state
             for name, timetable in self._timetables.items()
             if timetable.first <= day
-            and (day < timetable.last or not isinstance(self.seats[name].listed.policy, BuiltIn))
+            and (day < timetable.last or not isinstance(self.policies[name].listed.policy, BuiltIn))
             for state in watchers[name]
         }
 
     def take(self) -> None:
         """Every policy, in the order listed. Then their masks are put in place."""
-        scene = self._scene
-        scene.open_yesterday, scene.masking = scene.masking.open_share(), Masking(scene.model)
-        scene.bulletin.forget(scene.day - 1)
-        for name, seat in self.seats.items():
-            seat.span = range(seat.read_to, scene.bulletin.serial)
-            seat.read_to = scene.bulletin.serial
-            if scene.day >= self._timetables[name].first:
-                self._turn(seat, self._timetables[name])
+        batch = self._batch
+        batch.open_yesterday, batch.masks = batch.masks.open_share(), LayerMasks(batch.model)
+        batch.messages.forget(batch.day - 1)
+        for name, scheduled in self.policies.items():
+            scheduled.span = range(scheduled.read_to, batch.messages.serial)
+            scheduled.read_to = batch.messages.serial
+            if batch.day >= self._timetables[name].first:
+                self._turn(scheduled, self._timetables[name])
         self._release()
-        by_flags = scene.confinements.by_flags(len(scene.model.layers.all))
-        scene.replicas.masks = scene.masking.masks(scene.day, by_flags, scene.replicas.masks)
-        scene.bulletin.record(scene.day, "days_lost", scene.masking.days_lost(scene.day))
-        for measure in {each.measure for each in scene.confinements.all.values()}:
-            scene.bulletin.record(
-                scene.day, measure, scene.confinements.counts(measure, scene.size)
+        by_flags = batch.confinements.by_flags(len(batch.model.layers.all))
+        batch.replicas.masks = batch.masks.masks(batch.day, by_flags, batch.replicas.masks)
+        batch.messages.record(batch.day, "days_lost", batch.masks.days_lost(batch.day))
+        for measure in {each.measure for each in batch.confinements.all.values()}:
+            batch.messages.record(
+                batch.day, measure, batch.confinements.counts(measure, batch.size)
             )
 
-    def rehearse(self) -> None:
+    def dry_run(self) -> None:
         """Give each of our own policies a turn in no replica, which checks all its settings."""
-        nowhere = np.zeros(self._scene.size, np.bool_)
-        for seat in self.seats.values():
-            today, policy = Today(self._scene, seat, nowhere), seat.listed.policy
-            self._conditions(today, seat, self._timetables[seat.listed.name])
+        nowhere = np.zeros(self._batch.size, np.bool_)
+        for scheduled in self.policies.values():
+            today, policy = Today(self._batch, scheduled, nowhere), scheduled.listed.policy
+            self._conditions(today, scheduled, self._timetables[scheduled.listed.name])
             if isinstance(policy, BuiltIn):
                 policy.act(today)
                 policy.follow_up(today)
             else:
-                seat.watches = set(range(len(self._scene.model.states)))
+                scheduled.watches = set(range(len(self._batch.model.states)))
 
-    def _turn(self, seat: Seat, timetable: Timetable) -> None:
-        scene, policy = self._scene, seat.listed.policy
-        begun = np.broadcast_to(timetable.start <= scene.day, scene.size)
+    def _turn(self, scheduled: ScheduledPolicy, timetable: Timetable) -> None:
+        batch, policy = self._batch, scheduled.listed.policy
+        begun = np.broadcast_to(timetable.start <= batch.day, batch.size)
         in_force = self._conditions(
-            Today(scene, seat, begun & (scene.day < timetable.end)), seat, timetable
+            Today(batch, scheduled, begun & (batch.day < timetable.end)), scheduled, timetable
         )
-        skipping = in_force & ((scene.day - timetable.start) % timetable.every != 0)
+        skipping = in_force & ((batch.day - timetable.start) % timetable.every != 0)
         if (acting := in_force & ~skipping).any():
-            seat.was_in_force = True
-            policy.act(Today(scene, seat, acting, seat.unheard))
-        seat.unheard = _unheard(scene, seat, skipping)
-        later = Today(scene, seat, begun)
+            scheduled.was_in_force = True
+            policy.act(Today(batch, scheduled, acting, scheduled.unheard))
+        scheduled.unheard = _unheard(batch, scheduled, skipping)
+        later = Today(batch, scheduled, begun)
         later._draws = 1 << 20  # Its draws are not those of `act`.
         policy.follow_up(later)
 
-    def _conditions(self, today: Today, seat: Seat, timetable: Timetable) -> NDArray[np.bool_]:
+    def _conditions(
+        self, today: Today, scheduled: ScheduledPolicy, timetable: Timetable
+    ) -> NDArray[np.bool_]:
         """[replica]: where its trigger holds. The days in force are paid for."""
-        policy, in_force = seat.listed.policy, today.in_force
+        policy, in_force = scheduled.listed.policy, today.in_force
         if policy.when is not None:
-            in_force &= _holds(policy.when, today, timetable.start, seat.listed.place)
+            in_force &= _holds(policy.when, today, timetable.start, scheduled.listed.place)
         if policy.daily_cost is not None:
-            self._scene.bulletin.record(
+            self._batch.messages.record(
                 today.day, "cost", today.value(policy.daily_cost) * in_force
             )
         return in_force
 
     def _release(self) -> None:
         """Those whose time is up, and the dead."""
-        scene, dead = self._scene, self._scene.model.states.dead
-        scene.closures.drop(scene.replicas, scene.closures.until <= scene.day)
-        for each in scene.confinements.all.values():
-            leaving = each.until <= scene.day
+        batch, dead = self._batch, self._batch.model.states.dead
+        batch.closures.drop(batch.replicas, batch.closures.until <= batch.day)
+        for each in batch.confinements.all.values():
+            leaving = each.until <= batch.day
             if dead.any():
-                leaving |= dead.take(scene.states_of(People(each.keys, scene.size), 0))
-            each.drop(scene.replicas, leaving)
+                leaving |= dead.take(batch.states_of(People(each.keys, batch.size), 0))
+            each.drop(batch.replicas, leaving)
 
 
-def _unheard(scene: Scene, seat: Seat, skipping: NDArray[np.bool_]) -> list[Item]:
+def _unheard(
+    batch: BatchState, scheduled: ScheduledPolicy, skipping: NDArray[np.bool_]
+) -> list[Item]:
     """The changes of state and the news that wait for a policy's next turn in each replica."""
     if not skipping.any():
         return []
-    items = seat.unheard + [
+    items = scheduled.unheard + [
         item
-        for item in scene.bulletin.items
-        if item.serial in seat.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
+        for item in batch.messages.items
+        if item.serial in scheduled.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
     ]
     return items if skipping.all() else [_in_replicas(item, skipping) for item in items]
 

@@ -44,7 +44,7 @@ class Threads(Workers):
         runner = Runner(plan.models, self._backend, self.activity)
 
         def work(job: Job) -> int:
-            with naming(plan.blueprint.origin):
+            with naming(plan.checked.origin):
                 for done in runner(job):
                     keep(done)
             return len(job.replica)

@@ -17,8 +17,8 @@ from tensorepi.fitting.folder import fit_folder
 from tensorepi.fitting.outcome import Fit, doubts
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.simulator import one_arm, simulate
-from tensorepi.loading import Scenario, blueprint_of
-from tensorepi.model.checked import Blueprint, naming
+from tensorepi.loading import Scenario, checked_of
+from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.progress import Progress, reporting
 from tensorepi.report.results import Results
 from tensorepi.results.batch import Batch
@@ -50,23 +50,23 @@ def fit(
     `parameters` changes others. With `out`, the outputs are written there, and a fit that was
     stopped goes on. The rest is as for `run`.
     """
-    blueprint = blueprint_of(scenario).with_options(parameters, seed=seed)
-    with naming(blueprint.origin):
-        problem = Problem(blueprint, _settings(blueprint, method, budget))
+    checked = checked_of(scenario).with_options(parameters, seed=seed)
+    with naming(checked.origin):
+        problem = Problem(checked, _settings(checked, method, budget))
     settings, algorithm = problem.settings, smc if problem.settings.method == "abc" else search
     for name in sorted(settings.priors.keys() & set(parameters or ())):
-        blueprint.warn({name: f"parameters.{name}: your value is unused, as it has a prior."})
-    plan = Plan(replace(blueprint, points={}), {})
+        checked.warn({name: f"parameters.{name}: your value is unused, as it has a prior."})
+    plan = Plan(replace(checked, points={}), {})
     keeping = nullcontext() if out is None else fit_folder(out, _identity(plan, problem))
     with (
-        workers_for(blueprint.file.time, backend, device, threads, batch, client) as workers,
+        workers_for(checked.file.time, backend, device, threads, batch, client) as workers,
         keeping as folder,
     ):
         sample = folder.progress() if folder else None
         if sample is None or algorithm is search:
             sample = smc.Sample(np.zeros((0, len(problem.names))))
         else:
-            blueprint.warn_of_unchecked_code(out)
+            checked.warn_of_unchecked_code(out)
         with reporting(progress, sample.simulations, settings.budget, "simulations") as report:
             for _ in algorithm.generations(problem, workers, sample, settings.budget):
                 if folder:
@@ -77,15 +77,15 @@ def fit(
         found = Fit(problem, sample, fresh, _projection(plan, problem, sample, workers))
         if folder:
             folder.finish(found)
-    blueprint.warn({doubt: doubt for doubt in doubts(problem, sample)})
+    checked.warn({doubt: doubt for doubt in doubts(problem, sample)})
     return found
 
 
-def _settings(blueprint: Blueprint, method: str | None, budget: int | None) -> FitSettings:
-    if blueprint.file.fit is None:
+def _settings(checked: CheckedScenario, method: str | None, budget: int | None) -> FitSettings:
+    if checked.file.fit is None:
         raise ScenarioError("add a [fit] table, with `data`, `compare` and `priors`.")
     given = {key: plain(v) for key, v in (("method", method), ("budget", budget)) if v is not None}
-    settings = validate(FitSettings, blueprint.given["fit"] | given, "fit")
+    settings = validate(FitSettings, checked.given["fit"] | given, "fit")
     least = smc.GENERATION * settings.particles if settings.method == "abc" else search.GENERATION
     if settings.budget < least:
         raise ScenarioError(f"fit.budget: one generation takes {least:,} simulations. Raise it.")
@@ -93,8 +93,8 @@ def _settings(blueprint: Blueprint, method: str | None, budget: int | None) -> F
         raise ScenarioError(
             "fit.priors.weight: the posterior has a column of that name. Rename it."
         )
-    if blueprint.points:
-        blueprint.warn({"sweep": "sweep: a fit does not run it."})
+    if checked.points:
+        checked.warn({"sweep": "sweep: a fit does not run it."})
     return settings
 
 
@@ -112,14 +112,14 @@ def _identity(plan: Plan, problem: Problem) -> dict[str, Any]:
 
 
 def _projection(plan: Plan, problem: Problem, sample: smc.Sample, workers: Workers) -> Results:
-    """Particles keep the luck with which they matched the data, so each goes on from that past."""
-    blueprint, count = plan.blueprint, plan.blueprint.file.replicas
+    """Each particle keeps the random numbers that matched the data, and so that past."""
+    checked, count = plan.checked, plan.checked.file.replicas
     drawn, numbers = smc.resample(sample.weights, count), np.arange(count, dtype=np.int32)
-    luck = sample.luck[drawn] if len(sample.luck) else _FRESH + numbers
+    replicas = sample.replicas[drawn] if len(sample.replicas) else _FRESH + numbers
     points, batches = problem.parameters(sample.scores[drawn]), []
-    for name, arm in blueprint.arms.items():
+    for name, arm in checked.arms.items():
         own = {key: each for key, each in points.items() if key not in arm.parameters}
-        series = simulate(one_arm(blueprint, name, blueprint.file.days, ""), workers, own, luck)
+        series = simulate(one_arm(checked, name, checked.file.days, ""), workers, own, replicas)
         batches.append(
             Batch(arm=name, point=np.zeros_like(numbers), replica=numbers, series=series)
         )

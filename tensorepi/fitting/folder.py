@@ -14,6 +14,8 @@ from tensorepi.fitting.outcome import Fit
 from tensorepi.fitting.smc import Sample
 
 _ARCHIVE, _PROGRESS = Archive("fit", version=1), "fit.zip"
+_REPLICAS = "luck"
+"""The name under which `Sample.replicas` is saved."""
 _MEND = "Choose a new or empty folder; nothing was overwritten."
 
 
@@ -32,10 +34,12 @@ class FitFolder:
             for key, value in self._identity.items():
                 if saved["identity"][key] != value:
                     raise ScenarioError(f"{self._path}: it holds a fit with other {key}. {_MEND}")
-            return Sample(**saved["sample"])
+            return Sample(replicas=saved["sample"].pop(_REPLICAS), **saved["sample"])
 
     def keep(self, sample: Sample) -> None:
-        _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, "sample": vars(sample)})
+        fields = dict(vars(sample))
+        fields[_REPLICAS] = fields.pop("replicas")
+        _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, "sample": fields})
 
     def finish(self, fit: Fit) -> None:
         from tensorepi.fitting.report import report

@@ -90,9 +90,9 @@ class Observed:
 
 
 def read_observed(settings: FitSettings, plan: Plan) -> Observed:
-    source, file = settings.data, plan.blueprint.file
+    source, file = settings.data, plan.checked.file
     table = open_table(
-        plan.blueprint.folder / source if isinstance(source, str | os.PathLike) else source,
+        plan.checked.folder / source if isinstance(source, str | os.PathLike) else source,
         "fit.data",
         is_header=lambda row: any(has_names(row, [name]) for name in (*_DAYS, *settings.compare)),
     )
@@ -101,11 +101,11 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
     days = _days(replace(table, day_first=settings.day_first), plan)
     columns = [
         *(name for each in plan.diseases for name in all_columns(each)),
-        *plan.blueprint.measures,
+        *plan.checked.measures,
     ]
     levels = {name for each in plan.diseases for name in each.states}
     levels |= {
-        name for name in plan.blueprint.measures if plain_measure(name, plan.diseases) not in FLOWS
+        name for name in plan.checked.measures if plain_measure(name, plan.diseases) not in FLOWS
     }
     found = []
     for name, compared in settings.compare.items():

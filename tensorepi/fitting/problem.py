@@ -13,7 +13,7 @@ from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.fitting.observed import read_observed
 from tensorepi.fitting.simulator import one_arm, simulate
-from tensorepi.model.checked import Blueprint
+from tensorepi.model.checked import CheckedScenario
 from tensorepi.scenario.fit import FitSettings
 from tensorepi.scenario.values import Floats, Values
 
@@ -25,37 +25,37 @@ _MOST_IN_CORNERS = 8
 class Problem:
     """Candidates are held as scores, in which every prior is a standard normal without an edge."""
 
-    def __init__(self, blueprint: Blueprint, settings: FitSettings) -> None:
+    def __init__(self, checked: CheckedScenario, settings: FitSettings) -> None:
         self.settings, self.names = settings, list(settings.priors)
-        self._priors, self.seed = list(settings.priors.values()), blueprint.file.seed
-        whole = one_arm(blueprint, settings.arm, blueprint.file.days, "fit.arm")
+        self._priors, self.seed = list(settings.priors.values()), checked.file.seed
+        whole = one_arm(checked, settings.arm, checked.file.days, "fit.arm")
         ((self.arm, own),) = whole.arms.items()
         for name in self.names:
-            if name not in blueprint.file.parameters:
-                raise unknown("fit.priors", "parameter", name, blueprint.file.parameters)
+            if name not in checked.file.parameters:
+                raise unknown("fit.priors", "parameter", name, checked.file.parameters)
             if name in own.parameters:
                 raise ScenarioError(f"fit.priors.{name}: the arm {self.arm} sets it. Remove one.")
         plan = Plan(whole, {})
         self.observed = read_observed(settings, plan)
         self._values = replace(plan.first.values, traits={})
-        self.blueprint = one_arm(blueprint, self.arm, self.observed.last_day, "fit.arm")
-        self._check_priors(blueprint)
+        self.checked = one_arm(checked, self.arm, self.observed.last_day, "fit.arm")
+        self._check_priors(checked)
 
     def parameters(self, scores: Floats) -> dict[str, Floats]:
         shares = ndtr(scores.clip(-FARTHEST, FARTHEST)).T
         return {n: p.quantiles(u) for n, p, u in zip(self.names, self._priors, shares, strict=True)}
 
-    def simulated(self, workers: Workers, scores: Floats, luck: NDArray[Any]) -> list[Floats]:
+    def simulated(self, workers: Workers, scores: Floats, replicas: NDArray[Any]) -> list[Floats]:
         """For each observed series, [candidate, observation]."""
         points = self.parameters(scores)
-        columns, values = simulate(self.blueprint, workers, points, luck), self._with(points)
-        rng = np.random.default_rng([self.seed, 2, int(luck[0])])
+        columns, values = simulate(self.checked, workers, points, replicas), self._with(points)
+        rng = np.random.default_rng([self.seed, 2, int(replicas[0])])
         return [each.simulated(columns, values, rng) for each in self.observed.series]
 
     def _with(self, points: dict[str, Floats]) -> Values:
         return replace(self._values, varied=points)
 
-    def _check_priors(self, blueprint: Blueprint) -> None:
+    def _check_priors(self, checked: CheckedScenario) -> None:
         """Try the priors' far ends, in every arm: all their corners, if they are not too many."""
         count = len(self.names)
         corners = np.vstack([np.eye(count), -np.eye(count), np.ones(count), -np.ones(count)])
@@ -70,11 +70,9 @@ class Problem:
             if not self._values.names(share) & points.keys():
                 self._values.each(share, place, 0, 1)
         try:
-            for name, arm in blueprint.arms.items():
+            for name, arm in checked.arms.items():
                 own = {key: each for key, each in points.items() if key not in arm.parameters}
-                blueprint.warn(
-                    Plan(one_arm(blueprint, name, blueprint.file.days, ""), own).warnings
-                )
+                checked.warn(Plan(one_arm(checked, name, checked.file.days, ""), own).warnings)
             for place, share in shares.items():
                 self._with(points).each(share, place, 0, 1)
         except ScenarioError as error:

@@ -16,7 +16,7 @@ _MOST_GENERATIONS, _SETTLED = 60, 0.01
 def generations(
     problem: Problem, workers: Workers, sample: Sample, budget: int
 ) -> Iterator[Sample]:
-    """All candidates share their luck, and each is judged by its nearest quarter of replicas.
+    """Candidates share their random numbers. Each is judged by its nearest quarter of replicas.
 
     So those that die out at once do not push the fit toward a fiercer disease.
     """
@@ -27,10 +27,10 @@ def generations(
     search = CMA(
         np.zeros(count), 1.0, bounds, seed=problem.seed % 2**32, population_size=_CANDIDATES
     )
-    luck = np.tile(np.arange(_REPLICAS), _CANDIDATES)
+    replicas = np.tile(np.arange(_REPLICAS), _CANDIDATES)
     while not sample.converged and sample.simulations + GENERATION <= budget:
         scores = np.array([search.ask() for _ in range(_CANDIDATES)])
-        simulated = problem.simulated(workers, scores.repeat(_REPLICAS, 0), luck)
+        simulated = problem.simulated(workers, scores.repeat(_REPLICAS, 0), replicas)
         distances = problem.observed.distance(simulated).reshape(_CANDIDATES, _REPLICAS)
         losses = np.sort(distances)[:, :_NEAREST].mean(1)
         search.tell(list(zip(scores, losses, strict=True)))

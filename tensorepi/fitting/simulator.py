@@ -11,37 +11,37 @@ from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Job, Plan
 from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.loading import Scenario, blueprint_of
+from tensorepi.loading import Scenario, checked_of
 from tensorepi.model.breakdowns import all_columns
-from tensorepi.model.checked import Blueprint, naming
+from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.results.batch import Batch
 from tensorepi.scenario.schema import Record
 from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.values import Floats
 
 
-def one_arm(blueprint: Blueprint, arm: str | None, days: int, place: str) -> Blueprint:
+def one_arm(checked: CheckedScenario, arm: str | None, days: int, place: str) -> CheckedScenario:
     """The arm by itself, with one replica to a point, and with no records by person."""
-    arm = next(iter(blueprint.arms)) if arm is None else arm
-    if arm not in blueprint.arms:
-        raise unknown(place, "arm", arm, blueprint.arms)
-    asked = blueprint.file.record
+    arm = next(iter(checked.arms)) if arm is None else arm
+    if arm not in checked.arms:
+        raise unknown(place, "arm", arm, checked.arms)
+    asked = checked.file.record
     record = Record(layers=asked.layers, traits=asked.traits, bands=asked.bands)
-    file = blueprint.file.model_copy(update={"days": days, "replicas": 1, "record": record})
-    return replace(blueprint, file=file, arms={arm: blueprint.arms[arm]}, points={})
+    file = checked.file.model_copy(update={"days": days, "replicas": 1, "record": record})
+    return replace(checked, file=file, arms={arm: checked.arms[arm]}, points={})
 
 
 def simulate(
-    blueprint: Blueprint, workers: Workers, points: Mapping[str, Floats], luck: NDArray[Any]
+    checked: CheckedScenario, workers: Workers, points: Mapping[str, Floats], replicas: NDArray[Any]
 ) -> dict[str, NDArray[Any]]:
-    """Each column as [candidate, day]. A candidate is the replica whose number is its `luck`."""
+    """Each column as [candidate, day]. `replicas` says which replica each runs as."""
     # Without a parameter that differs, a plan would have just one point.
-    with naming(blueprint.origin):
-        plan = Plan(blueprint, points or {"": np.zeros(len(luck))})
+    with naming(checked.origin):
+        plan = Plan(checked, points or {"": np.zeros(len(replicas))})
 
     def jobs(size: int, count: int) -> Iterator[Job]:
         for job in plan.jobs(size, count):
-            yield job._replace(replica=luck[job.point].astype(np.int32))
+            yield job._replace(replica=replicas[job.point].astype(np.int32))
 
     batches: list[Batch] = []
     for _ in workers.run(plan, jobs, batches.append):
@@ -56,10 +56,10 @@ class Batched:
     """A function from parameter sets [set, parameter] to series. Get one from `batched`."""
 
     def __init__(
-        self, blueprint: Blueprint, names: list[str], columns: str | list[str], options: Any
+        self, checked: CheckedScenario, names: list[str], columns: str | list[str], options: Any
     ) -> None:
-        self._blueprint, self._names, self._columns, self._options = (
-            blueprint,
+        self._checked, self._names, self._columns, self._options = (
+            checked,
             names,
             columns,
             options,
@@ -69,7 +69,7 @@ class Batched:
     def __call__(self, sets: ArrayLike, *, replica: ArrayLike | None = None) -> NDArray[np.float64]:
         """[set, day] for one column, and [set, column, day] for a list of them.
 
-        Each set gets new luck, unless `replica` gives the number of the one whose luck it has.
+        Each set gets new random numbers, unless `replica` says which replica's it is to use.
         """
         given = self._in_order(sets)
         if given.ndim != 2 or given.shape[1] != len(self._names) or not len(given):
@@ -79,12 +79,16 @@ class Batched:
             )
         if replica is None:
             replica, self._next = self._next + np.arange(len(given)), self._next + len(given)
-        luck = np.asarray(replica)
-        if luck.dtype.kind not in "iu" or luck.size not in (1, len(given)) or luck.min() < 0:
+        replicas = np.asarray(replica)
+        if (
+            replicas.dtype.kind not in "iu"
+            or replicas.size not in (1, len(given))
+            or replicas.min() < 0
+        ):
             raise ScenarioError("replica: give one whole number, 0 or more, or one for each set.")
         points = dict(zip(self._names, given.T, strict=True))
-        with workers_for(self._blueprint.file.time, *self._options) as workers:
-            found = simulate(self._blueprint, workers, points, np.resize(luck, len(given)))
+        with workers_for(self._checked.file.time, *self._options) as workers:
+            found = simulate(self._checked, workers, points, np.resize(replicas, len(given)))
         if isinstance(self._columns, str):
             return found[self._columns].astype(float)
         return np.stack([found[name] for name in self._columns], 1).astype(float)
@@ -122,16 +126,16 @@ def batched(
 
     `parameters` says what each row holds, and `columns` which series of the results to give.
     """
-    blueprint = blueprint_of(scenario).with_options(None, seed=seed, days=days)
-    blueprint = one_arm(blueprint, arm, blueprint.file.days, "arm")
+    checked = checked_of(scenario).with_options(None, seed=seed, days=days)
+    checked = one_arm(checked, arm, checked.file.days, "arm")
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     for name in names:
-        if name not in blueprint.file.parameters:
-            raise unknown("parameters", "parameter", name, blueprint.file.parameters)
-    diseases = Plan(blueprint, {}).diseases
-    known = [*(name for each in diseases for name in all_columns(each)), *blueprint.measures]
+        if name not in checked.file.parameters:
+            raise unknown("parameters", "parameter", name, checked.file.parameters)
+    diseases = Plan(checked, {}).diseases
+    known = [*(name for each in diseases for name in all_columns(each)), *checked.measures]
     wanted = columns if isinstance(columns, str) else list(columns)
     for name in [wanted] if isinstance(wanted, str) else wanted:
         if name not in known:
             raise unknown("columns", "state or measure", name, known)
-    return Batched(blueprint, names, wanted, (backend, device, threads, batch, client))
+    return Batched(checked, names, wanted, (backend, device, threads, batch, client))

@@ -33,7 +33,7 @@ Proposal = tuple[int, Floats, Floats]
 class Sample:
     scores: Floats
     distances: Floats = field(default_factory=lambda: np.zeros(0))
-    luck: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    replicas: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
     simulated: Floats | None = None
     """[particle, observation], of all series side by side."""
     density: Floats = field(default_factory=lambda: np.zeros(0))
@@ -72,8 +72,8 @@ def generations(
             sample.density = sample.density + _density(proposal, sample.scores)
         sample.from_prior += size - near
         sample.density = sample.density + size - near
-        luck = sample.simulations + np.arange(size)
-        simulated = problem.simulated(workers, scores, luck)
+        replicas = sample.simulations + np.arange(size)
+        simulated = problem.simulated(workers, scores, replicas)
         distances = problem.observed.distance(simulated).round(12)
         sample.gain = float(np.mean(distances < sample.tolerance))
         sample.simulations += size
@@ -88,7 +88,7 @@ def generations(
         sample.simulated = np.vstack([before, side_by_side[new]])
         sample.scores = np.vstack([sample.scores[old], scores[new]])
         sample.distances = np.append(sample.distances[old], distances[new])
-        sample.luck = np.append(sample.luck[old], luck[new])
+        sample.replicas = np.append(sample.replicas[old], replicas[new])
         sample.density = np.append(sample.density[old], density)
         if (sample.distances == 0).sum() * budget >= particles * sample.simulations:
             sample.gain = 1.0  # Exact matches come fast enough to make up the whole sample.

@@ -9,7 +9,7 @@ from tensorepi.scenario.trigger import Trigger
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedPolicy:
     """A checked policy, as it stands in an arm."""
 
     policy: Any
@@ -18,7 +18,7 @@ class Listed:
     """What the user gave for it."""
     place: str
     name: str
-    """Unique in its arm. It names the stream of draws, so like-named policies share their luck."""
+    """Unique in its arm. Policies of one name use the same random numbers in every arm."""
 
     built_in: bool
 
@@ -51,5 +51,5 @@ class Listed:
 
 class CheckedArm(NamedTuple):
     parameters: dict[str, Number]
-    policies: tuple[Listed, ...]
+    policies: tuple[ListedPolicy, ...]
     """With those that all arms have."""

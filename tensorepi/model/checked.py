@@ -24,7 +24,7 @@ _BUILDING = threading.RLock()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Blueprint:
+class CheckedScenario:
     name: str
     origin: str
     """The file, for messages; empty if there is none."""
@@ -50,20 +50,22 @@ class Blueprint:
     def with_mixing(self) -> bool:
         return any(each.mixing is not None for each in self.file.all_diseases.values())
 
-    def with_options(self, parameters: Mapping[str, Any] | None, **options: Any) -> "Blueprint":
+    def with_options(
+        self, parameters: Mapping[str, Any] | None, **options: Any
+    ) -> "CheckedScenario":
         """The same scenario with other values of its parameters, and of some top-level keys."""
         changed = {key: plain(value) for key, value in options.items() if value is not None}
         if parameters is not None:
             changed["parameters"] = plain(parameters)
-        checked = validate(ScenarioFile, {"disease": {}, **changed})
-        for name in checked.parameters:
+        valid = validate(ScenarioFile, {"disease": {}, **changed})
+        for name in valid.parameters:
             if name not in self.file.parameters:
                 raise unknown("parameters", "parameter", name, self.file.parameters)
             if name in self.points or all(name in arm.parameters for arm in self.arms.values()):
                 why = "it is swept" if name in self.points else "every arm has its own"
                 self.warn({name: f"parameters.{name}: your value is unused, as {why}."})
-        update = {key: getattr(checked, key) for key in changed}
-        update["parameters"] = self.file.parameters | checked.parameters
+        update = {key: getattr(valid, key) for key in changed}
+        update["parameters"] = self.file.parameters | valid.parameters
         if parameters:
             changed["parameters"] = self.table.get("parameters", {}) | changed["parameters"]
         else:

@@ -19,7 +19,7 @@ _HAZARDS = 128
 
 
 def describe(model: Model) -> dict[str, Any]:
-    file, found = model.blueprint.file, describe_population(model.population)
+    file, found = model.checked.file, describe_population(model.population)
     totals = model.totals(0)[0]
     for layer, total, home in zip(
         found["layers"].values(), totals, model.layers.is_household, strict=False
@@ -28,7 +28,7 @@ def describe(model: Model) -> dict[str, Any]:
         layer["infections_per_day"] = _rounded(total)
     diseases = {name: _disease(model, number) for number, name in enumerate(model.states.names)}
     return {
-        "name": model.blueprint.name,
+        "name": model.checked.name,
         **found,
         **({"disease": diseases[""]} if "" in diseases else {"diseases": diseases}),
         "days": file.days,
@@ -36,10 +36,10 @@ def describe(model: Model) -> dict[str, Any]:
         "steps_per_day": model.steps_per_day,
         "replicas": file.replicas,
         "seed": file.seed,
-        "parameters": model.blueprint.table.get("parameters", {}),
-        "sweep": {name: each.tolist() for name, each in model.blueprint.points.items()},
+        "parameters": model.checked.table.get("parameters", {}),
+        "sweep": {name: each.tolist() for name, each in model.checked.points.items()},
         "arms": {
-            name: [each.name for each in arm.policies] for name, arm in model.blueprint.arms.items()
+            name: [each.name for each in arm.policies] for name, arm in model.checked.arms.items()
         },
     }
 

@@ -14,10 +14,10 @@ from tensorepi.disease.illness import exposure
 from tensorepi.disease.tables import Tables
 from tensorepi.errors import ScenarioError
 from tensorepi.model.breakdowns import Breakdown, breakdowns
-from tensorepi.model.checked import Blueprint
+from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.collapse import Collapse
 from tensorepi.model.seeding import Seeding
-from tensorepi.model.settings import Terms
+from tensorepi.model.settings import ResolvedSettings
 from tensorepi.model.strengths import Strengths
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import (
@@ -41,18 +41,18 @@ class Model:
     `point` holds swept values: one for all replicas, or one for each.
     """
 
-    def __init__(self, blueprint: Blueprint, arm: str, point: Mapping[str, Floats]) -> None:
-        file = blueprint.file
-        self.blueprint, self.arm, self.states = blueprint, arm, blueprint.states
+    def __init__(self, checked: CheckedScenario, arm: str, point: Mapping[str, Floats]) -> None:
+        file = checked.file
+        self.checked, self.arm, self.states = checked, arm, checked.states
         shared = {name: float(each[0]) for name, each in point.items() if (each == each[0]).all()}
         values = Values(
-            parameters=file.parameters | blueprint.arms[arm].parameters | shared,
+            parameters=file.parameters | checked.arms[arm].parameters | shared,
             varied={name: each for name, each in point.items() if name not in shared},
             start_date=file.start_date,
         )
-        self.layers = blueprint.layers(values)
+        self.layers = checked.layers(values)
         self.population = self.layers.population
-        self.strengths = Strengths(self.layers, blueprint.fallback)
+        self.strengths = Strengths(self.layers, checked.fallback)
         self.values = values = replace(
             values, people=self.population.count, traits=self._traits(values)
         )
@@ -81,15 +81,17 @@ class Model:
         self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.settings(0))
-        self.terms = Terms(values, self.layers, int(values.whole(file.network_seed, "")[0]))
+        self.resolved = ResolvedSettings(
+            values, self.layers, int(values.whole(file.network_seed, "")[0])
+        )
         self.width = max(map(len, values.varied.values()), default=1)
         self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
 
     @property
     def host_bytes_per_cell(self) -> int:
-        """What the host holds for each person and replica while a card computes."""
-        watching = 16 * bool(self.breakdowns or self.blueprint.file.record.risk)
-        return watching + 4 * bool(self.blueprint.arms[self.arm].policies)
+        """What the host holds for each person and replica while a GPU computes."""
+        watching = 16 * bool(self.breakdowns or self.checked.file.record.risk)
+        return watching + 4 * bool(self.checked.arms[self.arm].policies)
 
     @property
     def first_rules(self) -> Rules:
@@ -145,7 +147,7 @@ class Model:
 
             with self.refusing_certainty():
                 ceilings(self.network(0), self.masks(0))
-        while (day := self._next_values(day)) < self.blueprint.file.days:
+        while (day := self._next_values(day)) < self.checked.file.days:
             self.rules(day)
             self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
 

@@ -44,7 +44,7 @@ class ByClass(NamedTuple):
         return np.asarray(low + 1 + beyond, np.int64)
 
 
-class Terms:
+class ResolvedSettings:
     def __init__(self, values: Values, layers: Layers, network_seed: int) -> None:
         self._values, self._network_seed = values, network_seed
         self._layers, self._unused = layers.names, layers.population.unused_layers

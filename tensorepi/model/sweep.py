@@ -35,7 +35,7 @@ class Sweep(Section):
     points: Annotated[int, Field(strict=True, ge=1, lt=2**30)] | None = None
     """How many points to sample."""
     seed: Annotated[int, Field(strict=True, ge=0)] | None = None
-    """The sample's luck; 1 if left out."""
+    """The sample's seed; 1 if left out."""
 
 
 def sweep_points(

@@ -34,7 +34,7 @@ def prompted(today: Today, on: list[str]) -> People:
 
 
 def nobody(today: Today, *people: People) -> bool:
-    """Whether the rest of a turn can be skipped. In a rehearsal it never is."""
+    """Whether the rest of a turn can be skipped. In a dry run it never is."""
     return not any(map(len, people)) and bool(today.in_force.any())
 
 

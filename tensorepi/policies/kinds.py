@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.model.arms import Listed
+from tensorepi.model.arms import ListedPolicy
 from tensorepi.policies.beds import Beds
 from tensorepi.policies.cut_off import CutOff
 from tensorepi.policies.imports import Imports
@@ -65,8 +65,8 @@ def changed_policy(given: Any, keys: Mapping[str, Any], place: str) -> Any:
 
 
 def listed(
-    given: Any, place: str, folder: Path, inputs: dict[str, str], before: Iterable[Listed]
-) -> Listed:
+    given: Any, place: str, folder: Path, inputs: dict[str, str], before: Iterable[ListedPolicy]
+) -> ListedPolicy:
     """Without a name of its own, it is named for its kind, and numbered from the second."""
     policy = checked_policy(given, place, folder, inputs)
     taken = {each.name: each.place for each in before}
@@ -79,7 +79,7 @@ def listed(
     while name in taken:
         number += 1
         name = f"{base} {number}"
-    return Listed(policy, given, place, name, isinstance(policy, BuiltIn))
+    return ListedPolicy(policy, given, place, name, isinstance(policy, BuiltIn))
 
 
 def kind_of(policy: Policy) -> str:

@@ -47,7 +47,7 @@ class Policy:
 
 @dataclass(frozen=True, kw_only=True)
 class BuiltIn(Policy):
-    """Its code runs straight through, so that a rehearsal on nobody checks all its settings."""
+    """Its code runs straight through, so that a dry run on nobody checks all its settings."""
 
     kind: ClassVar[str]
 

@@ -1,4 +1,4 @@
-"""A policy's turn: the day, its own settings worked out, and its own luck."""
+"""A policy's turn: the day, its own settings worked out, and its own random numbers."""
 
 import datetime
 import math
@@ -10,26 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.model.arms import Listed
+from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.settings import checked_array
 from tensorepi.scenario.disease import AnyStay, Stay
 from tensorepi.scenario.section import Day
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import NEVER, Floats
-from tensorepi.state.batch import Scene
+from tensorepi.state.batch import BatchState
 from tensorepi.state.messages import Item
 from tensorepi.state.people import People, Places, keys_of
 from tensorepi_kernels import random_numbers
 
 
 @dataclass
-class Seat:
+class ScheduledPolicy:
     """What a batch keeps for one policy."""
 
-    listed: Listed
+    listed: ListedPolicy
     memory: dict[str, Any] = field(default_factory=dict)
     read_to: int = 0
-    """In the bulletin."""
+    """In the messages."""
     span: range = range(0)
     unheard: list[Item] = field(default_factory=list)
     """What came on the days that `every` skipped, in the replicas that have not acted since."""
@@ -41,15 +41,19 @@ class Seat:
 
 class Settings:
     def __init__(
-        self, scene: Scene, seat: Seat, in_force: NDArray[np.bool_], unheard: Sequence[Item] = ()
+        self,
+        batch: BatchState,
+        scheduled: ScheduledPolicy,
+        in_force: NDArray[np.bool_],
+        unheard: Sequence[Item] = (),
     ) -> None:
         self._unheard = unheard
-        self._scene, self._seat, self._in_force, self._draws = scene, seat, in_force, 0
-        self._model, self._terms = scene.model, scene.model.terms
+        self._batch, self._scheduled, self._in_force, self._draws = batch, scheduled, in_force, 0
+        self._model, self._resolved = batch.model, batch.model.resolved
 
     @property
     def day(self) -> int:
-        return self._scene.day
+        return self._batch.day
 
     @property
     def date(self) -> datetime.date | None:
@@ -64,12 +68,12 @@ class Settings:
     @property
     def shape(self) -> tuple[int, int]:
         """The replicas in this batch, and the people in each."""
-        return self._scene.size, self._model.population.count
+        return self._batch.size, self._model.population.count
 
     @property
     def memory(self) -> dict[str, Any]:
         """This policy's own, for this batch. Keep numbers, arrays and `People` in it."""
-        return self._seat.memory
+        return self._scheduled.memory
 
     def value(
         self, number: Any, people: People | None = None, *, low: float = 0, high: float = math.inf
@@ -77,11 +81,11 @@ class Settings:
         """A number, arithmetic, a lookup or an array, for each replica or for each of `people`."""
         place = self._place(number)
         if people is None:
-            return np.full(self._scene.size, self._each(number, place, low, high))
+            return np.full(self._batch.size, self._each(number, place, low, high))
         self._require(people)
         if isinstance(number, np.ndarray):
             return checked_array(number, len(people), place, low, high)
-        found = self._terms.by_class(number, place, self.day, low, high)
+        found = self._resolved.by_class(number, place, self.day, low, high)
         return np.asarray(found.table[found.places(people.replica, people.person)])
 
     def whole(self, number: Any, *, low: int = 0) -> Places:
@@ -89,7 +93,7 @@ class Settings:
         place = self._place(number)
         if isinstance(number, np.ndarray):
             return np.floor(self._each(number, place, low, 2**53) + 0.5).astype(np.int64)
-        return np.full(self._scene.size, self._terms.whole(number, place, self.day, low))
+        return np.full(self._batch.size, self._resolved.whole(number, place, self.day, low))
 
     def random(self, people: People, *, purpose: str | None = None) -> Floats:
         """A uniform draw for each of `people`, the same in every arm and batch.
@@ -109,7 +113,7 @@ class Settings:
         """Like `random`, but a person's draw is the same on every day."""
         self._require(people)
         stream = random_numbers.fold(
-            self._scene.replicas.keys, random_numbers.purpose(self._seat.listed.name)
+            self._batch.replicas.keys, random_numbers.purpose(self._scheduled.listed.name)
         )
         return random_numbers.uniform(random_numbers.fold(stream[people.replica], people.person))
 
@@ -119,24 +123,24 @@ class Settings:
         checked = validate(Day, day, place) if type(day) is str else day
         is_date = isinstance(checked, datetime.date)
         number = self._model.values.day(checked, place) if is_date else self.whole(day)
-        return np.broadcast_to(number == self.day, self._scene.size)
+        return np.broadcast_to(number == self.day, self._batch.size)
 
     def error(self, message: str) -> ScenarioError:
         """An error to raise, for a message that starts with the key at fault."""
-        return ScenarioError(f"{self._seat.listed.place}.{message}")
+        return ScenarioError(f"{self._scheduled.listed.place}.{message}")
 
     def _stream(self, purpose: str | None) -> random_numbers.Keys:
         """[replica]"""
         self._draws += purpose is None
-        name = f"{self._seat.listed.name}: {purpose or self._draws}"
+        name = f"{self._scheduled.listed.name}: {purpose or self._draws}"
         return random_numbers.fold(
-            random_numbers.fold(self._scene.replicas.keys, random_numbers.purpose(name)), self.day
+            random_numbers.fold(self._batch.replicas.keys, random_numbers.purpose(name)), self.day
         )
 
     def _each(self, number: Any, place: str, low: float = 0, high: float = math.inf) -> Floats:
         if isinstance(number, np.ndarray):
-            return checked_array(number, self._scene.size, place, low, high)
-        return self._terms.each(number, place, self.day, low, high)
+            return checked_array(number, self._batch.size, place, low, high)
+        return self._resolved.each(number, place, self.day, low, high)
 
     def _days(self, days: Any, people: People, purpose: str) -> Places:
         """A length of time for each, in whole days. A fraction is rounded at random."""
@@ -147,7 +151,7 @@ class Settings:
         place, draw = self._place(days), self.random(people, purpose=purpose)
         days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
         if isinstance(days, Stay):
-            return self._terms.leaving(days, place, self.day).draw(people, draw)
+            return self._resolved.leaving(days, place, self.day).draw(people, draw)
         return np.asarray(self.value(days, people).clip(max=NEVER) + draw, np.int64)
 
     def _states(self, names: Any) -> NDArray[np.bool_]:
@@ -156,7 +160,7 @@ class Settings:
         for name in [names] if isinstance(names, str) else names:
             if not isinstance(name, str):
                 raise ScenarioError(
-                    f"{self._seat.listed.place}: got {name!r:.60} for a state's name. "
+                    f"{self._scheduled.listed.place}: got {name!r:.60} for a state's name. "
                     "Give the names one by one, as in today.count(*names)."
                 )
             if name not in states.numbers:
@@ -172,10 +176,10 @@ class Settings:
     def _require(self, people: Any) -> None:
         if not isinstance(people, People):
             raise ScenarioError(
-                f"{self._seat.listed.place}: got a {type(people).__name__} for `people`. Give a "
-                "te.People, as today.people(...) and today.entered(...) do."
+                f"{self._scheduled.listed.place}: got a {type(people).__name__} for `people`. "
+                "Give a te.People, as today.people(...) and today.entered(...) do."
             )
 
     def _place(self, value: Any) -> str:
         """The key that holds this very object, for messages."""
-        return self._seat.listed.places.get(id(value), self._seat.listed.place)
+        return self._scheduled.listed.places.get(id(value), self._scheduled.listed.place)

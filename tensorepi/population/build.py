@@ -20,7 +20,7 @@ from tensorepi.population.generators import (
     generate_layers,
     generate_people,
     generated_names,
-    luck,
+    random_stream,
 )
 from tensorepi.population.groups import MembershipList, group_layers, read_memberships
 from tensorepi.population.ids import as_text, distinct, ids_in
@@ -96,7 +96,7 @@ def build_population(
             layers.append(mixing_layer(entry, place, traits, folder, record.inputs, common))
         elif entry.generate is not None:
             numbers = Numbers(value, f"{place}.generate", folder, record.inputs)
-            rng = luck(network_seed, f"layer {names[place][0]}")
+            rng = random_stream(network_seed, f"layer {names[place][0]}")
             layers += generate_layers(entry, traits, numbers, rng, notes, common)
         else:
             record.add(lists[place].table, entry.file)

@@ -17,13 +17,20 @@ from tensorepi.population.geography import activity_kinds, geography_layers
 from tensorepi.population.groups import group_layer
 from tensorepi.population.mixing import Common, bands_of, contact_matrix
 from tensorepi.population.model import Layer
-from tensorepi.population.numbers import Evaluate, Numbers, luck
+from tensorepi.population.numbers import Evaluate, Numbers, random_stream
 from tensorepi.population.pairs import BYTES_PER_PAIR, Rows, pair_layer
 from tensorepi.population.traits import drawn_trait
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.generate import Generate
 
-__all__ = ["Evaluate", "Numbers", "generate_layers", "generate_people", "generated_names", "luck"]
+__all__ = [
+    "Evaluate",
+    "Numbers",
+    "generate_layers",
+    "generate_people",
+    "generated_names",
+    "random_stream",
+]
 
 _ADULT = 18
 Members = NDArray[np.int32]
@@ -36,10 +43,10 @@ def generate_people(
     traits = pd.DataFrame(index=pd.RangeIndex(count))
     if people is not None and people.ages is not None:
         own = Numbers(numbers.value, f"{numbers.place}.ages", numbers.folder, numbers.inputs)
-        traits["age"] = generate_ages(people.ages, count, own, luck(network_seed, "ages"))
+        traits["age"] = generate_ages(people.ages, count, own, random_stream(network_seed, "ages"))
     for name, trait in ((people and people.traits) or {}).items():
         own = Numbers(numbers.value, f"{numbers.place}.traits.{name}")
-        traits[name] = drawn_trait(trait, count, own, luck(network_seed, f"trait {name}"))
+        traits[name] = drawn_trait(trait, count, own, random_stream(network_seed, f"trait {name}"))
     return traits
 
 

@@ -1,4 +1,4 @@
-"""What every generator is given: its numbers, checked, and its own luck."""
+"""What every generator is given: its numbers, checked, and its own random numbers."""
 
 import hashlib
 import math
@@ -16,7 +16,7 @@ Evaluate = Callable[[Scalar, str], float]
 """Gives the value of a number that stands at a place in the scenario."""
 
 
-def luck(network_seed: int, purpose: str) -> np.random.Generator:
+def random_stream(network_seed: int, purpose: str) -> np.random.Generator:
     """Random numbers of its own for each purpose, so that adding a layer changes no other."""
     digest = hashlib.sha256(f"{network_seed} {purpose}".encode()).digest()
     return np.random.default_rng(int.from_bytes(digest))

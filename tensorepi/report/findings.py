@@ -93,7 +93,7 @@ def _change(row: dict[str, Any]) -> tuple[str, str] | None:
         claim += f" ({'-' if share < 0 else '+'}{abs(share):.{0 if abs(share) >= 1 else 1}f}%)"
     low, high = row["low"], row["high"]
     if math.isnan(low):
-        return claim, "in a single replica, which may be luck"
+        return claim, "in a single replica, which may be chance"
     rest = f"{LEVEL:.0%} interval "
     if low <= 0 <= high:
         less = "less" if row["outcome"] == "cost" else "fewer"

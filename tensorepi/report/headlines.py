@@ -56,7 +56,7 @@ def headlines(info: RunInfo, comparison: pd.DataFrame, most_rows: int) -> Headli
             "see comparison.csv or Results.compare()."
         )
     if (shown["pairs"] == 1).any():
-        notes.append("One replica gives no interval: a difference without one may be luck.")
+        notes.append("One replica gives no interval: a difference without one may be chance.")
     title = f"Against {info.arms[0]}"
     if (shown["pairs"] > 1).any():
         title += f" (mean paired difference ± its {LEVEL:.0%} interval)"

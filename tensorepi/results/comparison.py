@@ -1,4 +1,4 @@
-"""Arms against a baseline, replica by replica, so that the luck they share cancels."""
+"""Arms against a baseline, replica by replica, so that the chance which they share cancels."""
 
 from numbers import Real
 

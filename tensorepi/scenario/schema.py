@@ -57,9 +57,9 @@ class ScenarioFile(Section):
     replicas: Annotated[int, Field(strict=True, ge=1, lt=2**31)] = 1000
     """How many epidemics to run, in each arm and at each point of a sweep."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 1
-    """The epidemics' luck."""
+    """The seed of the epidemics' random numbers."""
     network_seed: Scalar = 1.0
-    """The generators' luck."""
+    """The seed of the generated people and layers."""
     start_date: Date | None = None
     """The date of day 0. It adds dates to results, and lets a day be written as a date."""
     steps_per_day: Scalar = 1.0

@@ -10,9 +10,9 @@ from tensorepi.errors import ScenarioError
 from tensorepi.model.model import Model
 from tensorepi.scenario.values import Floats
 from tensorepi.state.confinements import Confinement, Confinements
-from tensorepi.state.counts import Ledger
-from tensorepi.state.masks import Masking
-from tensorepi.state.messages import Bulletin
+from tensorepi.state.counts import Counts
+from tensorepi.state.masks import LayerMasks
+from tensorepi.state.messages import Messages
 from tensorepi.state.people import People
 from tensorepi.state.records import Records
 from tensorepi_kernels.contract import Events, Replicas, Rules
@@ -20,33 +20,33 @@ from tensorepi_kernels.contract import Events, Replicas, Rules
 EVENTS = "events"
 
 
-class Scene:
+class BatchState:
     def __init__(
         self, model: Model, replicas: Replicas, point: NDArray[np.int32], replica: NDArray[np.int32]
     ) -> None:
         self.model, self.replicas, self.point, self.replica = model, replicas, point, replica
         self.size = len(replica)
         self.day = -1
-        self.ledger = Ledger(model.states, self.size, model.population.count)
+        self.counts = Counts(model.states, self.size, model.population.count)
         self.records = Records(model, point, replica)
-        self.bulletin = Bulletin(self.size)
+        self.messages = Messages(self.size)
         self.confinements = Confinements()
         self.closures = Confinement("", "", 0, np.ones(0, np.float32), field="closed")
         """Its people are activities."""
-        self.masking = Masking(model)
-        self.open_yesterday = self.masking.open_share()
+        self.masks = LayerMasks(model)
+        self.open_yesterday = self.masks.open_share()
         self.vaccines: dict[str, Floats] = {}
         """[replica, disease]: each one's factor on susceptibility, in the order of their bits."""
         self._rules: tuple[Rules, list[Floats], Rules] | None = None
 
-    def counts(self) -> NDArray[np.int64]:
+    def state_counts(self) -> NDArray[np.int64]:
         """[replica, state]"""
         self.collect()
-        return self.ledger.counts()
+        return self.counts.counts()
 
     def collect(self) -> None:
         for first_day, tally in self.replicas.collect():
-            self.ledger.add(first_day, tally)
+            self.counts.add(first_day, tally)
 
     def states_of(self, people: People, disease: int) -> NDArray[np.uint8]:
         if not len(people):
@@ -67,9 +67,9 @@ class Scene:
             self.replicas.write("since", replica, index, np.full(len(new), self.replicas.step))
         time = np.full(len(new), float(max(self.day, 0)))
         events = Events(replica, people.person, old, new, np.full(len(new), infection), time)
-        self.ledger.add_moves(self.day, events)
+        self.counts.add_moves(self.day, events)
         self.records.add(self.day, events)
-        self.bulletin.post(self.day, EVENTS, events)
+        self.messages.post(self.day, EVENTS, events)
         if states.has_history:
             self.add_history(people[states.past_infection[new]], disease)
         for other, removed in enumerate(states.removed_to):

@@ -15,7 +15,7 @@ _IN_CACHE = 2**15
 """So many counts are transposed at once."""
 
 
-class Ledger:
+class Counts:
     """What happens on day d stands in row d + 1. The initial cases are placed on day -1."""
 
     def __init__(self, states: States, replicas: int, people: int) -> None:

@@ -19,7 +19,7 @@ BY_CALENDAR_ONLY = (
 )
 
 
-class Masking:
+class LayerMasks:
     """Arrays are [replica, layer], where the first axis may have length 1."""
 
     def __init__(self, model: Model) -> None:
@@ -112,7 +112,7 @@ class Masking:
         split = [each for each in parts if each.table.shape[1] > 1]
         of_person, members = np.zeros(1, np.int32), np.zeros(1, np.intp)
         if split:
-            of_person, members = self._model.terms.joint_classes(
+            of_person, members = self._model.resolved.joint_classes(
                 tuple(each.of_person for each in split)
             )
         fixed, *obedience = (

@@ -27,7 +27,7 @@ class Item(NamedTuple):
     content: Any
 
 
-class Bulletin:
+class Messages:
     """A policy reads what was posted since its turn the day before, wherever it is listed."""
 
     def __init__(self, replicas: int) -> None:

@@ -16,8 +16,8 @@ _KEPT = ("history", "cases", "splits", "ever", "infector")
 class Records:
     def __init__(self, model: Model, point: NDArray[np.int32], replica: NDArray[np.int32]) -> None:
         self._model, self._point, self._replica = model, point, replica
-        self._asked = asked = model.blueprint.file.record
-        policies = model.blueprint.arms[model.arm].policies
+        self._asked = asked = model.checked.file.record
+        policies = model.checked.arms[model.arm].policies
         traced = any(getattr(each.policy, "infector", None) is not None for each in policies)
         self.need_infectors = asked.layers or asked.infectors or traced
         kept = len(replica) * (asked.infectors or traced), model.population.count

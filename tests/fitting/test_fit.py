@@ -112,9 +112,9 @@ def test_data_are_joined_by_date_with_gaps_weeks_and_totals(tmp_path):
         "compare": compare,
         "priors": {"beta": {"uniform": [0, 0.2]}},
     }
-    blueprint = te.load(village(start_date=date(2020, 3, 1), fit=settings))._blueprint
+    checked = te.load(village(start_date=date(2020, 3, 1), fit=settings))._checked
     with pytest.warns(te.ScenarioWarning, match="weekly"):
-        observed = Problem(blueprint, blueprint.file.fit).observed
+        observed = Problem(checked, checked.file.fit).observed
     day = np.arange(22)[None]
     columns = {"E": day, "I": 100 * day, "infections": day}
     found = [each.simulated(columns, None, None)[0].tolist() for each in observed.series]
@@ -138,9 +138,9 @@ def test_the_spacing_of_rows_is_never_taken_in_silence(days, period, warning):
         "compare": {"new": "infections"},
         "priors": {"beta": {"uniform": [0, 0.2]}},
     }
-    blueprint = te.load(village(30, fit=settings))._blueprint
+    checked = te.load(village(30, fit=settings))._checked
     with pytest.warns(te.ScenarioWarning, match=warning) if warning else nullcontext():
-        assert Problem(blueprint, blueprint.file.fit).observed.series[0].period == period
+        assert Problem(checked, checked.file.fit).observed.series[0].period == period
 
 
 @unwarned

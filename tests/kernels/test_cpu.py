@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from random_batches import FEATURES, assert_same_course, random_batch
+from random_batches import FEATURES, assert_same_epidemics, random_batch
 from tensorepi_kernels.cpu.replicas import CpuReplicas
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
@@ -14,7 +14,7 @@ def both(*arguments):
 
 @pytest.mark.parametrize("on", [(), *((feature,) for feature in FEATURES), FEATURES], ids="+".join)
 def test_each_feature_matches_the_reference(on):
-    events = assert_same_course(*both(1, 131, 7, on), steps=10)
+    events = assert_same_epidemics(*both(1, 131, 7, on), steps=10)
     assert events.infection.sum() > 50
 
 
@@ -23,7 +23,7 @@ def test_features_together_match_the_reference_at_awkward_sizes(seed):
     rng = np.random.default_rng(seed)
     on = [feature for feature in FEATURES if rng.random() < 0.4]
     people, replicas = rng.choice([1, 2, 63, 64, 65, 513, 1100]), rng.choice([1, 2, 5])
-    assert_same_course(*both(seed, int(people), int(replicas), on), steps=6)
+    assert_same_epidemics(*both(seed, int(people), int(replicas), on), steps=6)
 
 
 def test_a_full_log_loses_no_event():

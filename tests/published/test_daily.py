@@ -183,7 +183,7 @@ def test_corona_hakab_is_infectious_by_chance_on_three_days():
     disease = (
         te.load("corona-hakab")
         .replace(parameters={"people": 300, "r0": 1.5})
-        ._blueprint.table["disease"]
+        ._checked.table["disease"]
     )
     disease = {key: value for key, value in disease.items() if key != "r0"} | {
         "initial": {"silent": [0]}

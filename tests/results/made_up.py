@@ -141,14 +141,14 @@ MEASURES = ("tests", "doses", "cost", "days_lost", "lockdown_level", "share_posi
 
 
 def town(arms: tuple[str, ...] = PLANS, replicas: int = 20, **changes: Any) -> Results:
-    """Bell-shaped epidemics. Each arm does more than the last, and all share a replica's luck."""
+    """Bell-shaped epidemics. Each arm does more than the last, with common random numbers."""
     changes = {"people": 100_000, "days": 120, "measures": MEASURES, **changes}
     info = run_info(name="town", arms=arms, replicas=replicas, **changes)
     point, replica = np.divmod(np.arange(point_count(info) * replicas, dtype=np.int32), replicas)
     day, batches = np.arange(info.days + 1), []
-    luck = np.random.default_rng(0).uniform(0.6, 1.4, (len(replica), 1))
+    common = np.random.default_rng(0).uniform(0.6, 1.4, (len(replica), 1))
     for effort, arm in enumerate(arms):
-        own = luck * np.random.default_rng(effort + 1).uniform(0.95, 1.05, luck.shape)
+        own = common * np.random.default_rng(effort + 1).uniform(0.95, 1.05, common.shape)
         height = 1200 * own / (1 + effort) / (1 + point[:, None] / 4)
         new = (height * np.exp(-(((day - 45 * own - 3 * effort) / 20) ** 2)) * (day > 0)).round()
         ever, ill = new.cumsum(axis=1), np.minimum(5 * new, new.cumsum(axis=1))

@@ -15,7 +15,7 @@ from tensorepi.report import findings, sizes
     [
         (-20, -30, -10, "20 fewer infections (-20%) 95% interval 10 to 30"),
         (5, -2, 12, "5 more infections (+5%) 95% interval 2 fewer to 12 more, so the direction"),
-        (5, np.nan, np.nan, "5 more infections (+5%) in a single replica, which may be luck"),
+        (5, np.nan, np.nan, "5 more infections (+5%) in a single replica, which may be chance"),
         (0, 0, 0, "No change in infections"),
     ],
 )

@@ -49,7 +49,7 @@ def test_every_point_is_exactly_a_separate_run(options):
 
 def test_points_share_a_batch_unless_their_networks_differ():
     plan = make_plan(
-        te.load(study(sweep={"beta": [0.03, 0.04, 0.05], "size": [100, 120]}))._blueprint
+        te.load(study(sweep={"beta": [0.03, 0.04, 0.05], "size": [100, 120]}))._checked
     )
     assert [job.point[::3].tolist() for job in plan.jobs(100, 1)] == [[0, 2, 4], [1, 3, 5]]
 

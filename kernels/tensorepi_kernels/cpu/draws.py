@@ -163,13 +163,13 @@ def draw_exits(
     disease: int,
     step: int,
     key: Any,
-    restless: Array,
+    with_exit: Array,
     work: Scratch,
     movers: int,
 ) -> tuple[int, int]:
     """Return the new number of movers, and the number of people who have an exit."""
     state, leaving, likely = me.state[disease], own(bounds.leaving, me), 0
-    waiting = list_members(restless, work.people)
+    waiting = list_members(with_exit, work.people)
     for first in range(0, waiting, 64):
         word = u64(0)
         for offset in range(min(64, waiting - first)):

@@ -31,7 +31,7 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     stream,
 )
-from tensorepi_kernels.cpu.layout import DEAD, INFECTION, RESTLESS, SHEDDING, Batch
+from tensorepi_kernels.cpu.layout import DEAD, HAS_EXIT, INFECTION, SHEDDING, Batch
 from tensorepi_kernels.cpu.moves import Log, enter, replica_of
 from tensorepi_kernels.cpu.sets import holds, list_members, toggle
 
@@ -135,9 +135,9 @@ def _wind_all(w: World, me: Replica, c: Clocks, day: Day) -> None:
     for band, living in enumerate(w.living):
         w.fewest_living[band] = max(np.floor(0.9 * living), 1)
     for disease, sets in enumerate(day.sets):
-        for which in (RESTLESS, SHEDDING):
+        for which in (HAS_EXIT, SHEDDING):
             for k in range(list_members(sets[which], c.people)):
-                if which == RESTLESS or not holds(sets[RESTLESS], c.people[k]):
+                if which == HAS_EXIT or not holds(sets[HAS_EXIT], c.people[k]):
                     _wind(w, me, c, day, disease * me.state.shape[1] + i64(c.people[k]))
     for index, source in enumerate(day.sources):
         if source:

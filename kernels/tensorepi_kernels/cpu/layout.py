@@ -70,7 +70,7 @@ class Batch(NamedTuple):
     sets: Array  # [replica, disease, set, word]: a bit for each person
 
 
-RESTLESS, SHEDDING, RECEIVING, DEAD = range(4)
+HAS_EXIT, SHEDDING, RECEIVING, DEAD = range(4)
 
 
 class Bounds(NamedTuple):
@@ -83,8 +83,8 @@ class Bounds(NamedTuple):
 
 
 def bounds_of(rules: Rules) -> Bounds:
-    restless = rules.exit_to[:, 0] != NO_MOVE
-    members = np.stack([restless, rules.sheds, rules.receives, rules.dead])
+    with_exit = rules.exit_to[:, 0] != NO_MOVE
+    members = np.stack([with_exit, rules.sheds, rules.receives, rules.dead])
     leaving = rules.exits[..., -1].max(axis=1)
     if rules.exit_slopes.size:
         leaving = np.where(rules.exit_slopes[..., -1].max(axis=1) > 0, 1.0, leaving)
@@ -109,7 +109,7 @@ class Scratch(NamedTuple):
 
     pressure: Array  # [force, person]; 0 between uses
     proposed: Array  # [disease, person]; NO_MOVE between uses
-    people: Array  # the sources, and later the restless
+    people: Array  # the sources, and later those who have an exit
     v: Array
     reached: Array  # a set of people; empty between uses
     touched: Array  # the same, listed

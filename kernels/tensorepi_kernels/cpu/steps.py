@@ -12,8 +12,8 @@ from tensorepi_kernels.cpu.draws import (
 from tensorepi_kernels.cpu.formulas import Array, own, stream
 from tensorepi_kernels.cpu.layout import (
     DEAD,
+    HAS_EXIT,
     RECEIVING,
-    RESTLESS,
     SHEDDING,
     Batch,
     Bounds,
@@ -109,9 +109,9 @@ def take_steps(
                     movers = draw_infections(
                         graph, rules, masks, me, disease, key, likely, work, movers
                     )
-                    restless = sets[disease, RESTLESS]
+                    with_exit = sets[disease, HAS_EXIT]
                     movers, waiting = draw_exits(
-                        graph, rules, masks, bounds, me, disease, step, key, restless, work, movers
+                        graph, rules, masks, bounds, me, disease, step, key, with_exit, work, movers
                     )
                     active += waiting
                 for force in range(len(rules.force_disease)):

@@ -1,4 +1,4 @@
-"""A batch of replicas on a card. A step only queues kernels, and never waits for the card."""
+"""A batch of replicas on a GPU. A step only queues kernels, and never waits for the GPU."""
 
 from collections.abc import Callable
 from functools import partial
@@ -47,7 +47,7 @@ _BY_STATE = (
 
 class CudaReplicas(TensorReplicas):
     cells: int | None = None
-    """In a tile. Left out, 256 on a card; the interpreter is fastest with one tile for all."""
+    """In a tile. Left out, 256 on a GPU; the interpreter is fastest with one tile for all."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)

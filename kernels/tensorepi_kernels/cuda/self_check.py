@@ -1,4 +1,4 @@
-"""A quick check of the Triton kernels against the reference, on the card that is to run them."""
+"""A quick check of the Triton kernels against the reference, on the GPU that is to run them."""
 
 import numpy as np
 import scipy.sparse as sp

@@ -25,7 +25,7 @@ from tensorepi_kernels.cuda.formulas import (
     tile,
 )
 
-_OPENING, _EPISODE_LUCK = (
+_OPENING, _EPISODE_DRAWS = (
     tl.constexpr(random_numbers.OPENING),
     tl.constexpr(random_numbers.EPISODES),
 )
@@ -143,14 +143,14 @@ def pass_on(
     """Replace each pool's load by what it passes on to a member."""
     t, force = tile(b, pools), tl.program_id(1)
     place, layer = at(b, t, force, pools, t.row), tl.load(pool_layer + t.row)
-    luck_today = high(fold(stream(b, t, _OPENING, 0, step // b.steps_per_day), t.row))
-    is_open = t.real & (luck_today < tl.load(open_chance + t.row))
+    draw = high(fold(stream(b, t, _OPENING, 0, step // b.steps_per_day), t.row))
+    is_open = t.real & (draw < tl.load(open_chance + t.row))
     if closed is not None:
         is_open = is_open & (tl.load(closed + at(b, t, 0, 0, t.row), mask=t.real, other=0) == 0)
     load = tl.load(loads + place, mask=is_open, other=0.0)
     by_episodes = tl.load(b.forms + layer) == _EPISODES
     rate = setting(b, t, layer, STRENGTH) * setting(b, t, layer, SCALE) / b.steps_per_day
-    key = fold(stream(b, t, _EPISODE_LUCK, force, step), t.row)
+    key = fold(stream(b, t, _EPISODE_DRAWS, force, step), t.row)
     episodes = _episodes(tl.where(by_episodes, load * rate, 0.0), key)
     steady = load * hazard(b, t, layer, tl.load(weight + t.row), 1.0)
     tl.store(loads + place, tl.where(by_episodes, episodes, steady), mask=t.real)

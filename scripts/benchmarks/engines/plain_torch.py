@@ -28,13 +28,13 @@ def build(work: Workload) -> Run:
     second = first + torch.tensor([0, 0, work.i_to_r, 0, 0])
 
     def simulate(replicas: int) -> float:
-        luck = torch.Generator().manual_seed(1)
+        rng = torch.Generator().manual_seed(1)
         state = torch.zeros(work.people, replicas, dtype=torch.long)
-        seeds = torch.rand(state.shape, generator=luck).topk(work.seeded, dim=0).indices
+        seeds = torch.rand(state.shape, generator=rng).topk(work.seeded, dim=0).indices
         state.scatter_(0, seeds, "SEI".index(work.seeded_state))
         for _ in range(work.days):
             infection = -torch.expm1(log_escape @ (state == I).float())
-            draw = torch.rand(state.shape, generator=luck)
+            draw = torch.rand(state.shape, generator=rng)
             onward = draw < torch.where(state == S, infection, first[state])
             state = torch.where(onward, state + 1, torch.where(draw < second[state], R, state))
         return (state > S).float().mean().item()

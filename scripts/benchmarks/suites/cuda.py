@@ -12,11 +12,11 @@ _LANES = 128
 
 
 def run(settings: Settings) -> None:
-    """The Triton kernels beside the torch backend, on the same card."""
+    """The Triton kernels beside the torch backend, on the same GPU."""
     import torch
 
     if not torch.cuda.is_available():
-        print("\nSkipping this suite, which needs a CUDA card.")
+        print("\nSkipping this suite, which needs a CUDA GPU.")
         return
     bandwidth = _bandwidth()
     print(f"\n{torch.cuda.get_device_name()} copies {bandwidth / 1e9:,.0f} GB a second.")
@@ -50,7 +50,7 @@ def compare(work: Workload, settings: Settings, bandwidth: float) -> None:
 
 
 def _bandwidth() -> float:
-    """The bytes a second that the card reads and writes in a plain copy."""
+    """The bytes a second that the GPU reads and writes in a plain copy."""
     import torch
 
     source, target = torch.zeros((2, 2**28), dtype=torch.uint8, device="cuda")

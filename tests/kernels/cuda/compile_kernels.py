@@ -1,4 +1,4 @@
-"""Compiles what the backend launches, for a card that is not there, and prints JSON.
+"""Compiles what the backend launches, for a GPU that is not there, and prints JSON.
 
 Usage: python compile_kernels.py CAPABILITY. It needs a process without TRITON_INTERPRET.
 """

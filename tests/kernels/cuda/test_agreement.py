@@ -1,11 +1,11 @@
-"""The Triton kernels against the reference, person by person: interpreted, and on a card."""
+"""The Triton kernels against the reference, person by person: interpreted, and on a GPU."""
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 import torch
 
-from random_batches import FEATURES, I, assert_same_course, random_batch
+from random_batches import FEATURES, I, assert_same_epidemics, random_batch
 from tensorepi.engine.gpus import interpreting
 from tensorepi_kernels.network import PairBlock, Pairs
 from tensorepi_kernels.reference.replicas import TorchReplicas
@@ -14,7 +14,7 @@ pytest.importorskip("triton")
 from tensorepi_kernels.cuda.replicas import CudaReplicas
 from tensorepi_kernels.cuda.self_check import agrees_with_reference
 
-interpreted = pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a card")
+interpreted = pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a GPU")
 everywhere = pytest.mark.parametrize(
     "device", [pytest.param("cpu", marks=interpreted), pytest.param("cuda", marks=pytest.mark.gpu)]
 )
@@ -49,14 +49,14 @@ def both(device, *arguments):
 @everywhere
 @pytest.mark.parametrize(("people", "replicas", "on"), CASES)
 def test_features_match_the_reference_at_awkward_sizes(device, people, replicas, on, in_bounds):
-    events = assert_same_course(*both(device, 1, people, replicas, on), steps=2, then=1)
+    events = assert_same_epidemics(*both(device, 1, people, replicas, on), steps=2, then=1)
     assert events.infection.any() or people == 1
 
 
 @everywhere
-def test_tiles_of_the_size_that_a_card_uses(device, monkeypatch, in_bounds):
+def test_tiles_of_the_size_that_a_gpu_uses(device, monkeypatch, in_bounds):
     monkeypatch.setattr(CudaReplicas, "cells", 256)
-    assert_same_course(*both(device, 2, 19, 35, ("mixing", "groups")), steps=1, then=1)
+    assert_same_epidemics(*both(device, 2, 19, 35, ("mixing", "groups")), steps=1, then=1)
 
 
 @everywhere
@@ -91,7 +91,7 @@ def test_the_quick_check_passes(device):
 
 @pytest.mark.gpu
 @pytest.mark.parametrize("backend", [CudaReplicas, TorchReplicas])
-def test_a_long_run_with_every_feature_on_a_card(backend):
+def test_a_long_run_with_every_feature_on_a_gpu(backend):
     arguments = 1, 700, 130, FEATURES
     batch = random_batch(backend, *arguments, device="cuda")
-    assert_same_course(batch, random_batch(TorchReplicas, *arguments), steps=4)
+    assert_same_epidemics(batch, random_batch(TorchReplicas, *arguments), steps=4)

@@ -1,4 +1,4 @@
-"""What can be known of a card without one: code that compiles, and tensors in the right place."""
+"""What can be known of a GPU without one: code that compiles, and tensors in the right place."""
 
 import json
 import os
@@ -75,7 +75,7 @@ def test_the_torch_backend_makes_every_tensor_on_its_own_device():
         assert batch.advance(3, log=True).infection.any()
 
 
-@pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a card")
+@pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a GPU")
 def test_offsets_do_not_wrap_past_two_to_the_31(monkeypatch):
     @triton.jit
     def last_offsets(b, out):
