@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi.errors import ScenarioError
+from tensorepi.files import atomic
 from tensorepi.memory import require_memory
 
 _CONTENTS = "contents.json"
@@ -29,16 +30,12 @@ class Archive:
         """It appears whole or not at all, and replaces only a file of the same kind."""
         if path.exists() and self._kind_of(path) != self.kind:
             raise ScenarioError(f"{path}: it is no saved {self.kind}, and was left alone.")
-        unfinished = path.with_name(f".{path.name}.unfinished")
-        try:
-            with zipfile.ZipFile(unfinished, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
-                head = {"program": "tensorepi", "kind": self.kind, "format": self.version}
-                file.writestr(_CONTENTS, json.dumps(head | {"content": _encode(content, file)}))
-            unfinished.replace(path)
-        except OSError as error:
-            raise ScenarioError(f"{path}: cannot be written: {error.strerror}.") from None
-        finally:
-            unfinished.unlink(missing_ok=True)
+        head = {"program": "tensorepi", "kind": self.kind, "format": self.version}
+        with (
+            atomic(path) as raw,
+            zipfile.ZipFile(raw, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file,
+        ):
+            file.writestr(_CONTENTS, json.dumps(head | {"content": _encode(content, file)}))
 
     def read(self, path: Path, *, arrays: bool = True) -> Any:
         if not path.is_file():

@@ -33,7 +33,7 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
     except OSError as error:
         raise ScenarioError(
             f"{path}: cannot be written: {error.strerror or error}. Mend that, and do the same "
-            "again. A run goes on from its last finished batch."
+            "again. Work that was already saved is kept."
         ) from None
     finally:
         with suppress(OSError):
