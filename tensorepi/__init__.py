@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from tensorepi.errors import ScenarioError, ScenarioWarning
+from tensorepi.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tensorepi.catalogue import examples, schema
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from tensorepi.simulation import Simulation
     from tensorepi.state.people import People
 
-__version__ = "0.1.0"
 __all__ = [
     "Fit",
     "People",

@@ -53,6 +53,11 @@ class Archive:
             require_memory(size, f"{path}: its contents", "Use a larger machine.")
             return _decode(head["content"], file if arrays else None)
 
+    def format_of(self, path: Path) -> int:
+        """That of a file which has been read."""
+        with damaged(path), zipfile.ZipFile(path) as file:
+            return int(json.loads(file.read(_CONTENTS))["format"])
+
     def _kind_of(self, path: Path) -> Any:
         try:
             with zipfile.ZipFile(path) as file:

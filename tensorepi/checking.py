@@ -12,9 +12,7 @@ from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.model.arms import CheckedArm, ListedPolicy
 from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.sweep import sweep_points
-from tensorepi.policies.imports import Imports
 from tensorepi.policies.kinds import listed, written
-from tensorepi.policies.obedience import Obedience
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.vaccination import Vaccination
 from tensorepi.population.saving import saved_numbers
@@ -53,12 +51,14 @@ def check_scenario(
         for key in arm.parameters.keys() & points.keys():
             warn(f"arms.{arm_name}.parameters.{key}: it is unused, as the sweep sets it.")
     policies = [each.policy for arm in arms.values() for each in arm.policies]
-    events = [*states.names, *(getattr(each, "vaccine", None) or "" for each in policies)]
-    if all(isinstance(each, BuiltIn) for each in policies):  # A user's code may use any parameter.
+    needs = [each.needs for arm in arms.values() for each in arm.policies]
+    built_in = all(isinstance(each, BuiltIn) for each in policies)
+    events = [*states.names, *(each.vaccine or "" for each in needs)]
+    if built_in:  # A user's code may use any parameter.
         for event in matrix.keys() - set(events):
             raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
-        defiant = any(isinstance(each, Obedience) for each in policies)
-        if file.population and "network_seed" in given and not defiant:
+        seeded = any(each.network_seed for each in needs)
+        if file.population and "network_seed" in given and not seeded:
             warn("network_seed: it is unused, as a saved `population` is already built.")
         saved = saved_numbers(folder / file.population) if file.population else []
         _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
@@ -74,12 +74,10 @@ def check_scenario(
         given=given,
         inputs=inputs,
         points=points,
-        measures=in_order(
-            m for arm in arms.values() for each in arm.policies for m in each.measures
-        ),
+        measures=in_order(name for each in needs for name in each.measures),
     )
     checked.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
-    if all(isinstance(each, BuiltIn) and not isinstance(each, Imports) for each in policies):
+    if built_in and not any(each.infects for each in needs):
         checked.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
     return checked
 

@@ -17,19 +17,19 @@ from tensorepi.engine.backends import choose_backend
 from tensorepi.engine.batch_run import BatchRun
 from tensorepi.engine.checkpoints import checkpoint, restore
 from tensorepi.engine.dry_run import dry_run
+from tensorepi.engine.migrations import from_format_1
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError, positive, unknown
 from tensorepi.loading import Scenario, checked_of
 from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.checked import naming
-from tensorepi.policies.kinds import changed_policy, checked_policy, listed, written
-from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.kinds import as_listed, changed_policy, checked_policy, listed, written
 from tensorepi.report.results import Results
 from tensorepi.results.manifest import difference
 from tensorepi.scenario.validation import has_stand_in
 
-_ARCHIVE = Archive("simulation", version=1)
+_ARCHIVE = Archive("simulation", version=2)
 
 
 class Simulation:
@@ -102,7 +102,7 @@ class Simulation:
             raise ScenarioError(f"{name}: `kind` and `name` cannot change. Add another policy.")
         given = changed_policy(self._given[name], keys, old.place)
         policy = checked_policy(given, old.place, self._model.checked.folder, {})
-        self._install(replace(old, policy=policy, given=given))
+        self._install(as_listed(policy, given, old.place, name))
 
     def remove_policy(self, name: str) -> None:
         """End a policy today. Tests under way give their results, and people serve their time."""
@@ -166,6 +166,8 @@ class Simulation:
             if key := difference(before, self._info):
                 raise ScenarioError(f"{path}: it was saved from a scenario with another `{key}`.")
             self._replay(saved["changes"], policies or {}, path)
+            if _ARCHIVE.format_of(file) == 1:
+                from_format_1(saved["course"], self._run)
             restore(self._run, saved["course"])
         return self
 
@@ -188,7 +190,7 @@ class Simulation:
                 present[name].listed.place if name in present else f"policies[{len(present) + 1}]"
             )
             policy = checked_policy(given, place, self._model.checked.folder, {})
-            self._install(ListedPolicy(policy, given, place, name, isinstance(policy, BuiltIn)))
+            self._install(as_listed(policy, given, place, name))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
         """[replica, person]: the chance of infection in the next step, under the policies."""
@@ -236,8 +238,9 @@ class Simulation:
         present = {
             name: scheduled.listed for name, scheduled in self._run.schedule.policies.items()
         }
-        dry_run(self._model, list((present | {new.name: new}).values()))
-        disease_columns(self._model.states, self._model.breakdowns, list(set(new.measures)))
+        policies = list((present | {new.name: new}).values())
+        dry_run(self._model, policies, infectors=self._run.batch.records.latest_infector)
+        disease_columns(self._model.states, self._model.breakdowns, list(set(new.needs.measures)))
         self._run.schedule.add(new)
         self._given[new.name] = new.given
         self._changes.append({"day": self.day, "name": new.name, "policy": written(new.given)})

@@ -1,10 +1,12 @@
 """Random batches straight from the kernels' contract, with any mix of its features."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import scipy.sparse as sp
 
 from tensorepi_kernels import random_numbers
-from tensorepi_kernels.contract import FEEDS_EXITS, HAZARD, NO_MOVE, SHARE, SOFT, Masks, Rules
+from tensorepi_kernels.contract import FEEDS_EXITS, HAZARD, NO_MOVE, SHARE, SOFT, Log, Masks, Rules
 from tensorepi_kernels.network import (
     EPISODES,
     PROBABILITY,
@@ -155,7 +157,8 @@ def random_batch(backend, seed, people, replicas, on, **options):
 
     def fill(field, values):
         replica, index = np.indices(values.shape).reshape(2, -1)
-        batch.write(field, replica, index, values.ravel())
+        places = batch.sets.from_host(replica << 32 | index, value=values.ravel())
+        batch.write(field, places, places["value"])
 
     states = rng.choice([S, S, S, I], (replicas, len(rules.first_state), people))
     fill("state", (states + rules.first_state[:, None]).reshape(replicas, -1))
@@ -168,22 +171,35 @@ def random_batch(backend, seed, people, replicas, on, **options):
     return batch
 
 
-def in_order(events):
-    return events.where(np.lexsort((events.new, events.person, events.replica, events.time)))
+def logged(batch, steps, sources=False):
+    """The changes of state of the next steps, in one order."""
+    parts = []
+    batch.advance(steps, Log(parts.append, np.ones_like(batch.rules.dead), sources, sources))
+    events = batch.sets.to_host(parts)
+    order = np.lexsort((events["new"], events["keys"], events["time"]))
+    return SimpleNamespace(**{name: each[order] for name, each in events.items()})
+
+
+def tallied(batch):
+    """[replica, day, column]"""
+    parts = batch.collect()
+    total = np.zeros((len(batch.keys), batch.step + 1, parts[0][1].shape[2]), int)
+    for day, tally in parts:
+        total[:, day : day + tally.shape[1]] += tally
+    return total
 
 
 def assert_same_epidemics(batch, reference, steps, then=2):
-    """Both give the same probabilities, the same events, the same tallies and the same fields."""
+    """Both give the same probabilities, events, infectors, tallies and fields."""
     expected = reference.infection_probability()
     np.testing.assert_allclose(batch.infection_probability(), expected, rtol=2e-5, atol=1e-12)
-    events, wanted = (in_order(each.advance(steps, log=True)) for each in (batch, reference))
-    for column, expected in zip(events, wanted, strict=True):
-        np.testing.assert_array_equal(column, expected)
+    events, wanted = (logged(each, steps, sources=True) for each in (batch, reference))
+    for column, expected in vars(wanted).items():
+        np.testing.assert_array_equal(getattr(events, column), expected, column)
+    assert (wanted.infector[wanted.infection] >= 0).all()
     for each in (batch, reference):
         each.advance(then)
-    for (day, tally), (first, expected) in zip(batch.collect(), reference.collect(), strict=True):
-        assert day == first
-        np.testing.assert_array_equal(tally, expected)
+    np.testing.assert_array_equal(tallied(batch), tallied(reference))
     for field in ("state", "since", "history"):
         np.testing.assert_array_equal(batch.read_all(field), reference.read_all(field))
     return wanted

@@ -1,7 +1,7 @@
 """The contract between the engine and a backend.
 
 A backend advances a batch of replicas from plain arrays, and reports who entered which state.
-`reference/` is the definition of a step.
+`reference/` is the definition of a step. `sets.py` has the operations on sets of people.
 
 In every table the first axis is the replica, or has length 1 where all replicas agree. Where a
 table has a class axis, an array gives each person's class; with one class that array is not read.
@@ -10,13 +10,16 @@ matters, and its last row holds from then on.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.network import Network
+from tensorepi_kernels.network import Network, Preparable
 from tensorepi_kernels.random_numbers import Keys
+from tensorepi_kernels.sets import Members, Sets, Tallies, Vector
 
 NO_MOVE = 255
 
@@ -88,7 +91,7 @@ def is_soft(masks: Masks) -> bool:
     return any((each[..., SOFT] != 1).any() for each in (masks.by_class, masks.by_flags))
 
 
-Field = Literal["state", "since", "flags", "history", "closed", "infected_by"]
+Field = Literal["state", "since", "flags", "history", "closed", "infected_by", "ever", "infector"]
 """What a batch holds for each replica.
 
 state    [disease * people + person]
@@ -97,6 +100,8 @@ flags    [person]: a bit for each personal mask in force
 history  [person]: a bit for each past disease, in order, and then each vaccine
 closed   [pool]: above 0 while it is closed
 infected_by  [force * pools + pool]: in continuous time, 1 + who infected an activity that still is
+ever     [disease * people + person]: 1 once they have been infected, if that is recorded
+infector [person]: 1 + the source of their latest infection, if a policy may ask
 """
 
 FIELDS: dict[Field, str] = {
@@ -106,37 +111,67 @@ FIELDS: dict[Field, str] = {
     "history": "int16",
     "closed": "uint8",
     "infected_by": "int32",
+    "ever": "uint8",
+    "infector": "int32",
 }
 
 
-class Events(NamedTuple):
-    """Changes of state, in no particular order."""
+EVENT_COLUMNS = {
+    "old": "uint8",
+    "new": "uint8",
+    "infection": "bool",
+    "day": "int32",
+    "time": "float64",
+}
+"""Changes of state are `Members` with these columns. A person's are in the order of time.
 
-    replica: NDArray[np.int64]
-    person: NDArray[np.int64]
-    old: NDArray[np.uint8]
-    new: NDArray[np.uint8]
-    infection: NDArray[np.bool_]
-    time: NDArray[np.float64]
-    """In days: when the new state began."""
+`day` is that on which it happened, and `time`, in days, is when the new state began.
+"""
 
-    @classmethod
-    def join(cls, parts: "list[Events]") -> "Events":
-        if len(parts) == 1:
-            return parts[0]
-        kinds = (np.int64, np.int64, np.uint8, np.uint8, np.bool_, np.float64)
-        nothing = [np.zeros(0, kind) for kind in kinds]
-        return cls(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+SOURCE_COLUMNS = {"infector": "int32", "layer": "int32"}
+"""Those that they have on request. They are -1 where there is none, or no infection."""
 
-    def where(self, keep: NDArray[Any]) -> "Events":
-        return Events(*(column[keep] for column in self))
+
+class Log(NamedTuple):
+    """The changes of state that a caller wants to see."""
+
+    keep: Callable[[Members], None]
+    """It is given them in parts."""
+    states: NDArray[np.bool_]
+    """[state]: whether to list those who enter it."""
+    layers: bool = False
+    """Whether to find the layer of each infection."""
+    infectors: bool = False
+    """Whether to find its source as well. Either one gives the `SOURCE_COLUMNS`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking(Preparable):
+    """People in the order in which they are chosen. Ties fall at random."""
+
+    people: NDArray[np.int32]
+    ends: NDArray[np.int64]
+    """Where each run of equal rank ends."""
+
+
+class Eligible(NamedTuple):
+    """Who may be chosen. None rules nobody out."""
+
+    states: NDArray[np.bool_] | None = None
+    """[state]: they must be in one of these, in any disease."""
+    histories: NDArray[np.bool_] | None = None
+    """[replica, history]: they must have one of these."""
+    excluding: Members | None = None
 
 
 class Replicas(ABC):
     """A batch of replicas on one backend. It starts at step 0, with everyone in the first state.
 
     `network`, `rules` and `masks` may be replaced between calls, but are never changed in place.
+    A `plane` of a field is the part that belongs to one disease.
     """
+
+    sets: Sets
 
     def __init__(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> None:
         self.keys = keys
@@ -144,31 +179,70 @@ class Replicas(ABC):
         self.rules = rules
         self.masks = masks
         self.step = 0
-        self.logged = np.ones(len(rules.dead), np.bool_)
-        """[state]: whether a log has those who enter it."""
-        self._tallies: list[tuple[int, Any]] = []
+        self._tallies = Tallies()
 
     @abstractmethod
-    def advance(self, steps: int, *, log: bool = False) -> Events | None:
-        """Take `steps` steps. With `log`, return the changes of state."""
+    def advance(self, steps: int, log: Log | None = None) -> None:
+        """Take `steps` steps."""
 
     @abstractmethod
     def infection_probability(self) -> NDArray[np.float64]:
         """[replica, disease, person]: the chance of infection in the next step."""
 
     @abstractmethod
-    def read(self, field: Field, replica: NDArray[Any], index: NDArray[Any]) -> NDArray[Any]:
-        """A field's values at these places."""
+    def read(self, field: Field, members: Members, plane: int = 0) -> Vector:
+        """Each one's value of a field."""
+
+    @abstractmethod
+    def write(self, field: Field, members: Members, values: Vector | int, plane: int = 0) -> None:
+        """Set each one's value of a field. Where a key repeats, the last counts."""
 
     @abstractmethod
     def read_all(self, field: Field) -> NDArray[Any]:
         """A field as [replica, index]. It is not to be changed, and holds only until a change."""
 
     @abstractmethod
-    def write(
-        self, field: Field, replica: NDArray[Any], index: NDArray[Any], values: NDArray[Any]
-    ) -> None:
-        """Set a field's values at these places, which are distinct."""
+    def everyone_in(self, states: NDArray[np.bool_]) -> Members:
+        """The set of all who are in these states, in any disease."""
+
+    @abstractmethod
+    def choose(
+        self, ranking: Ranking, streams: Keys, counts: NDArray[np.int64], eligible: Eligible
+    ) -> Members:
+        """The set of the first `counts[replica]` who are eligible.
+
+        Each run of equal rank is shuffled by Fisher and Yates's method: place p is swapped with
+        place p + fold(stream, p) % (the end of the run - p).
+        """
+
+    def move(
+        self, members: Members, disease: int, to: NDArray[np.uint8], day: int, *, infection: bool
+    ) -> Members:
+        """Between steps, move a set of people as `to[state]` says. Gives the changes of state."""
+        sets, old = self.sets, self.read("state", members, disease)
+        new = sets.take(to, old)
+        moved = sets.select(Members(members.keys, old=old, new=new), new != NO_MOVE)
+        self.write("state", moved, moved["new"], disease)
+        if self.step and self.rules.timed.any():
+            self.write("since", moved, self.step, disease)
+        states, table = len(to), self._tallies.table(sets, day, 1, self._tally_shape(1)[2])
+        sets.tally(table, moved, sets.integers(moved["new"]))
+        sets.tally(table, moved, sets.integers(moved["old"]) + states)
+        if infection:
+            sets.tally(table, moved, sets.xp.full_like(moved.keys, 2 * states + disease))
+        alike = {
+            "infection": infection,
+            "day": day,
+            "time": max(day, 0),
+            "infector": -1,
+            "layer": -1,
+        }
+        kinds = EVENT_COLUMNS | SOURCE_COLUMNS
+        rest = {
+            name: sets.xp.full_like(moved.keys, value, dtype=getattr(sets.xp, kinds[name]))
+            for name, value in alike.items()
+        }
+        return Members(moved.keys, **moved.columns, **rest)
 
     def restore(self, step: int, fields: dict[Field, NDArray[Any]]) -> None:
         """Make a new batch hold what `read_all` gave of another."""
@@ -176,19 +250,15 @@ class Replicas(ABC):
         for field, values in fields.items():
             for replica, (row, held) in enumerate(zip(values, self.read_all(field), strict=True)):
                 if len(index := np.flatnonzero(row != held)):
-                    self.write(field, np.full(len(index), replica), index, row[index])
-
-    def _fetch(self, tally: Any) -> NDArray[np.int32]:
-        """Bring a tally to the host, as [replica, day, column]."""
-        return np.asarray(tally)
+                    changed = self.sets.from_host(replica << 32 | index, value=row[index])
+                    self.write(field, changed, changed["value"])
 
     def collect(self) -> list[tuple[int, NDArray[np.int32]]]:
-        """The tallies of the steps since the last call, each with its first day.
+        """The tallies since the last call, as [replica, day, column], each with its first day.
 
         Columns count those who entered each state, who left each, and who caught each disease.
         """
-        tallies, self._tallies = self._tallies, []
-        return [(day, self._fetch(tally)) for day, tally in tallies]
+        return self._tallies.collect(self.sets)
 
     def _tally_shape(self, steps: int) -> tuple[int, int, int]:
         """The first day that the next `steps` touch, the number of days, and the columns."""
@@ -200,7 +270,7 @@ class Replicas(ABC):
         if field in ("closed", "infected_by"):
             forces = 1 if field == "closed" else len(self.rules.force_disease)
             return forces * len(self.network.pools.layer)
-        by_disease = field in ("state", "since")
+        by_disease = field in ("state", "since", "ever")
         return self.network.people * (len(self.rules.first_state) if by_disease else 1)
 
 

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from tensorepi import __version__
 from tensorepi.cli.app import app as browser_app
 from tensorepi.cli.check import check
 from tensorepi.cli.examples import examples
@@ -16,6 +15,7 @@ from tensorepi.cli.fit import fit
 from tensorepi.cli.output import say
 from tensorepi.cli.run import run
 from tensorepi.errors import ScenarioError
+from tensorepi.version import __version__
 
 
 def _print_version(asked: bool) -> None:

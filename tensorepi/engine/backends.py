@@ -69,7 +69,9 @@ class Backend:
             network.pools.members
         )
         free = int(0.8 * gpus.free_gpu_bytes(self.device)) - _BYTES_PER_PAIR[self.name] * pairs
-        each = _BYTES_PER_CELL[self.name] * _cells(model) + _tally_bytes(model)
+        each = (_BYTES_PER_CELL[self.name] + _study_bytes(model)) * _cells(model) + _tally_bytes(
+            model
+        )
         fit = min(free // each, room // self._host_bytes(model), _MOST_REPLICAS_ON_GPU)
         return fit - fit % _LANES if fit > _LANES else max(1, fit)
 
@@ -95,13 +97,20 @@ class Backend:
     def _host_bytes(self, model: Model) -> int:
         """For one replica."""
         record = model.checked.file.record
-        each = _BYTES_PER_CELL[self.name] if self.device == "cpu" else model.host_bytes_per_cell
+        each = _BYTES_PER_CELL[self.name] if self.device == "cpu" else 2 * record.risk
         each += 200 * (record.history or record.infectors)
         return each * _cells(model) + 2 * _tally_bytes(model)
 
 
 def _cells(model: Model) -> int:
     return model.population.count * len(model.states.machines)
+
+
+def _study_bytes(model: Model) -> int:
+    """What policies and records add on a GPU, for a person, a disease and a replica."""
+    record, policies = model.checked.file.record, model.checked.arms[model.arm].policies
+    logs = policies or model.breakdowns or record.risk or record.history or record.infectors
+    return 16 * bool(logs) + 100 * record.history + 40 * record.infectors
 
 
 def _tally_bytes(model: Model) -> int:

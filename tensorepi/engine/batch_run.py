@@ -1,4 +1,4 @@
-"""The run of a batch of replicas: the day loop."""
+"""The day loop of a batch of replicas."""
 
 import copy
 from typing import Self
@@ -13,12 +13,12 @@ from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.model import Model
 from tensorepi.model.seeding import Placed
 from tensorepi.results.batch import Batch
-from tensorepi.state.batch import EVENTS, BatchState
+from tensorepi.state.batch import BatchState
 from tensorepi.state.messages import in_order
-from tensorepi.state.people import from_keys, key
+from tensorepi.state.people import People
 from tensorepi_kernels import random_numbers
-from tensorepi_kernels.contract import FIELDS, Events
-from tensorepi_kernels.cpu.infectors import Snapshot
+from tensorepi_kernels.contract import FIELDS, Log
+from tensorepi_kernels.sets import Members
 
 
 class BatchRun:
@@ -39,14 +39,18 @@ class BatchRun:
         self.model, self._backend, self._watchers = model, backend, watchers
         keys = random_numbers.replica_keys(model.checked.file.seed, replica)
         replicas = backend.replicas(keys, model.network(0), model.rules(0), model.masks(0))
-        self.batch = batch = BatchState(model, replicas, point, replica)
-        self.schedule = Schedule(batch, model.checked.arms[model.arm].policies)
+        policies = model.checked.arms[model.arm].policies
+        may_ask = watchers is None or not all(each.built_in for each in policies)
+        asks = any(each.needs.infectors for each in policies)
+        kept = asks or (may_ask and model.checked.file.record.infectors)
+        self.batch = batch = BatchState(model, replicas, point, replica, latest_infector=kept)
+        self.schedule = Schedule(batch, policies)
         placed: list[Placed] = []
         for disease, seeding in enumerate(model.seedings):
             excluding = [each for each in placed if model.states.protects(each[2], disease)]
             for each in seeding.draw(keys, excluding):
-                people = from_keys([key(*each[:2])], len(keys))
-                batch.move(people, disease, np.full(len(people), each[2]), infection=False)
+                people = People(batch.sets, batch.sets.from_host(np.sort(each[0] << 32 | each[1])))
+                batch.move(people, disease, np.full(len(model.states), each[2]), infection=False)
                 placed.append(each)
         batch.day = 0
 
@@ -55,14 +59,11 @@ class BatchRun:
         batch, end = self.batch, self.batch.day + days
         while batch.day < end:
             self.begin_day()
-            batch.replicas.logged = self._logged()
-            log = bool(batch.replicas.logged.any())
             until = min(end, self.model.next_change(batch.day), self.schedule.asleep_until())
-            days = 1 if log else max(until - batch.day, 1)
-            events = self._take_steps(days * self.model.steps_per_day, log)
-            if events is not None:
-                batch.messages.forget(batch.day)
-                batch.messages.post(batch.day, EVENTS, events)
+            days = 1 if self._watchers is None else max(until - batch.day, 1)
+            batch.messages.forget(batch.day)
+            with self.model.refusing_certainty():
+                batch.replicas.advance(days * self.model.steps_per_day, self._log(days))
             batch.day += days
 
     def begin_day(self) -> None:
@@ -79,7 +80,7 @@ class BatchRun:
         own = (
             name
             for scheduled in self.schedule.policies.values()
-            for name in scheduled.listed.measures
+            for name in scheduled.listed.needs.measures
         )
         return in_order([*self.model.checked.measures, *own])
 
@@ -109,32 +110,26 @@ class BatchRun:
     def fork(self) -> Self:
         """A copy that goes on by itself."""
         self.batch.collect()
+        self.batch.records.collect()
         old = self.batch.replicas
         new = self._backend.replicas(old.keys, old.network, old.rules, old.masks)
         new.restore(old.step, {field: old.read_all(field) for field in FIELDS})
         shared = [self.model, *(scheduled.listed for scheduled in self.schedule.policies.values())]
-        return copy.deepcopy(self, {id(old): new} | {id(each): each for each in shared})
+        return copy.deepcopy(
+            self, {id(old): new, id(old.sets): new.sets} | {id(each): each for each in shared}
+        )
 
-    def _logged(self) -> NDArray[np.bool_]:
-        if self._watchers is None or self.batch.records.need_events:
-            return np.ones(len(self.model.states), np.bool_)
-        return self.model.states.mask(self.schedule.watched(self._watchers))
+    def _log(self, days: int) -> Log | None:
+        """The changes of state that the policies will ask about, and that the records need."""
+        batch, states, records = self.batch, self.model.states, self.batch.records
+        watched = states.mask(
+            range(len(states)) if self._watchers is None else self.schedule.watched(self._watchers)
+        )
 
-    def _take_steps(self, steps: int, log: bool) -> Events | None:
-        batch = self.batch
-        if self.model.continuous or not batch.records.need_infectors:
-            with self.model.refusing_certainty():
-                events = batch.replicas.advance(steps, log=log)
-            if events is not None and batch.records.need_events:
-                batch.records.add(batch.day, events, getattr(batch.replicas, "infectors", None))
-            return events
-        parts = []
-        for _ in range(steps):
-            before = Snapshot(batch.replicas)
-            events = batch.replicas.advance(1, log=True)
-            assert events is not None
-            cases = events.where(events.infection)
-            infectors = before.infectors(cases, self.model.states.disease_of[cases.new])
-            batch.records.add(batch.day, events, infectors)
-            parts.append(events)
-        return Events.join(parts)
+        def keep(events: Members) -> None:
+            records.add(events, batch.day, days)
+            if watched.any():
+                batch.post_events(events)
+
+        logged = watched | records.states()
+        return Log(keep, logged, records.layers, records.infectors) if logged.any() else None

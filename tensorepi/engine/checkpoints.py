@@ -2,81 +2,108 @@
 
 from typing import Any
 
+import numpy as np
+
 from tensorepi.engine.batch_run import BatchRun
 from tensorepi.state.confinements import Confinement
 from tensorepi.state.messages import Item
-from tensorepi.state.people import People, keys_of
-from tensorepi_kernels.contract import FIELDS, Events
-from tensorepi_kernels.cpu.infectors import Infectors
+from tensorepi.state.people import People, members_of
+from tensorepi.state.timers import Timers
+from tensorepi_kernels.contract import FIELDS
+from tensorepi_kernels.sets import PERSON, Members, Sets
 
-_TUPLES: dict[str, Any] = {"events": Events, "infectors": Infectors, "item": Item}
 _OF_POLICIES = ("memory", "read_to", "unheard", "was_in_force", "acted")
 _OF_MESSAGES = ("items", "serial", "by_day")
+_OF_RECORDS = ("history", "cases", "splits")
 
 
 def checkpoint(run: BatchRun) -> Any:
-    batch, scheduled = run.batch, run.schedule.policies
+    batch, policies = run.batch, run.schedule.policies
     batch.collect()
+    batch.records.collect()
     content = {
         "day": batch.day,
         "step": batch.replicas.step,
         "fields": {field: batch.replicas.read_all(field) for field in FIELDS},
         "ledger": batch.counts.contents(),
-        "records": batch.records.contents(),
-        "bulletin": {key: getattr(batch.messages, key) for key in _OF_MESSAGES},
+        "records": _some(vars(batch.records), _OF_RECORDS),
+        "bulletin": _some(vars(batch.messages), _OF_MESSAGES),
         "confinements": {name: vars(each) for name, each in batch.confinements.all.items()},
-        "closures": vars(batch.closures),
+        "closures": batch.closures.timers,
         "open": batch.masks.open_share(),
         "vaccines": batch.vaccines,
-        "seats": {
-            name: {key: getattr(s, key) for key in _OF_POLICIES} for name, s in scheduled.items()
-        },
+        "seats": {name: _some(vars(each), _OF_POLICIES) for name, each in policies.items()},
     }
-    return _plain(content)
+    return _plain(content, batch.sets)
 
 
 def restore(run: BatchRun, saved: Any) -> None:
     """Into a new run with the same policies."""
-    batch, content = run.batch, _rich(saved, run.batch.size)
+    batch, network = run.batch, run.model.layers.network
+    closures = _rich(saved.pop("closures"), batch.sets, len(network.pools.layer))
+    content = _rich(saved, batch.sets, network.people)
     for field in FIELDS:
         new, old = content["fields"][field], batch.replicas.read_all(field)
         if (new.shape, new.dtype) != (old.shape, old.dtype):
             raise ValueError(f"its {field} does not fit the scenario")
     if content["fields"]["state"].max() >= len(run.model.states):
         raise ValueError("it has a state that the scenario lacks")
+    if content["fields"]["infector"].max() > network.people:
+        raise ValueError("it has an infector whom the scenario lacks")
+    batch.collect()  # The initial cases of the new run must not be counted later.
     batch.day = content["day"]
     batch.replicas.restore(content["step"], content["fields"])
     batch.counts.restore(content["ledger"])
-    batch.records.restore(content["records"])
-    vars(batch.messages).update({key: content["bulletin"][key] for key in _OF_MESSAGES})
+    vars(batch.records).update(_some(content["records"], _OF_RECORDS))
+    vars(batch.messages).update(_some(content["bulletin"], _OF_MESSAGES))
     batch.confinements.all = {k: Confinement(**each) for k, each in content["confinements"].items()}
-    batch.closures = Confinement(**content["closures"])
+    batch.closures.timers = closures
     batch.masks.time, batch.vaccines = content["open"], content["vaccines"]
     for name, scheduled in run.schedule.policies.items():
-        vars(scheduled).update({key: content["seats"][name][key] for key in _OF_POLICIES})
+        vars(scheduled).update(_some(content["seats"][name], _OF_POLICIES))
 
 
-def _plain(value: Any) -> Any:
+def _some(table: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: table[key] for key in keys}
+
+
+def _plain(value: Any, sets: Sets) -> Any:
     if isinstance(value, People):
-        return {"<people>": keys_of(value)}
-    for name, kind in _TUPLES.items():
-        if isinstance(value, kind):
-            return {f"<{name}>": _plain(value._asdict())}
+        return {"<people>": sets.to_host([members_of(value)])["keys"]}
+    if isinstance(value, Members):
+        return {"<members>": sets.to_host([value])}
+    if isinstance(value, Timers):
+        return {"<timers>": sets.to_host([value.members]), "repeats": value.repeats}
+    if isinstance(value, Item):
+        return {"<item>": _plain(value._asdict(), sets)}
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each, sets) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return (list if isinstance(value, list) else tuple)(map(_plain, value))
+        return (list if isinstance(value, list) else tuple)(_plain(each, sets) for each in value)
     return value
 
 
-def _rich(value: Any, replicas: int) -> Any:
+def _rich(value: Any, sets: Sets, people: int) -> Any:
     if isinstance(value, list | tuple):
-        return type(value)(_rich(each, replicas) for each in value)
+        return type(value)(_rich(each, sets, people) for each in value)
     if not isinstance(value, dict):
         return value
     if "<people>" in value:
-        return People(value["<people>"], replicas)
-    for name, kind in _TUPLES.items():
-        if f"<{name}>" in value:
-            return kind(**_rich(value[f"<{name}>"], replicas))
-    return {key: _rich(each, replicas) for key, each in value.items()}
+        return People(sets, _members({"keys": value["<people>"]}, sets, people))
+    if "<members>" in value:
+        return _members(value["<members>"], sets, people)
+    if "<timers>" in value:
+        members = _members(value["<timers>"], sets, people)
+        return Timers(sets, repeats=value["repeats"], members=members)
+    if "<item>" in value:
+        return Item(**_rich(value["<item>"], sets, people))
+    return {key: _rich(each, sets, people) for key, each in value.items()}
+
+
+def _members(columns: dict[str, Any], sets: Sets, people: int) -> Members:
+    """The kernels trust a key, so one from a file is checked."""
+    keys = columns["keys"]
+    if ((keys < 0) | (keys >> 32 >= sets.shape[0]) | (keys & PERSON >= people)).any():
+        raise ValueError("it has a person whom the scenario lacks")
+    order = np.argsort(keys, kind="stable")
+    return sets.from_host(**{name: each[order] for name, each in columns.items()})

@@ -10,7 +10,6 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-import tensorepi
 from tensorepi.engine.backends import Backend, choose_backend
 from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Models, Plan
@@ -21,6 +20,7 @@ from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.layers import Layers
 from tensorepi.population.model import Population
 from tensorepi.results.batch import Batch
+from tensorepi.version import __version__
 
 _WAIT_SECONDS = 600
 _SCENARIOS_KEPT = 8
@@ -45,16 +45,16 @@ class SharedScenario:
             key,
             population,
         )
-        self._choice, self._version = choice, tensorepi.__version__
+        self._choice, self._version = choice, __version__
         self._ready: tuple[Models, Backend] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_ready": None}
 
     def unpacked(self) -> tuple[Models, Backend]:
-        if self._version != tensorepi.__version__:
+        if self._version != __version__:
             raise ScenarioError(
-                f"A worker has tensorepi {tensorepi.__version__}, and you have {self._version}. "
+                f"A worker has tensorepi {__version__}, and you have {self._version}. "
                 "Install the same everywhere."
             )
         with _UNPACKING:

@@ -13,6 +13,7 @@ from tensorepi.policies.policy import BuiltIn
 from tensorepi.state.batch import BatchState
 from tensorepi.state.messages import unrecorded
 from tensorepi_kernels.contract import Replicas
+from tensorepi_kernels.cpu.sets import CpuSets
 
 
 class _Unstarted(Replicas):
@@ -21,15 +22,16 @@ class _Unstarted(Replicas):
     def _never(self, *_: Any, **__: Any) -> Any:
         raise AssertionError("a dry run touched the replicas")
 
-    advance = infection_probability = read = read_all = write = _never
+    advance = infection_probability = read = read_all = write = everyone_in = choose = _never
 
 
-def dry_run(model: Model, policies: Sequence[ListedPolicy]) -> Watchers:
-    """Refuse any bad setting, on any day."""
+def dry_run(model: Model, policies: Sequence[ListedPolicy], *, infectors: bool = True) -> Watchers:
+    """Refuse any bad setting, on any day. `infectors` is whether the run keeps those."""
     numbers: NDArray[Any] = np.zeros(model.width, np.int32)
     network = model.layers.network
     replicas = _Unstarted(numbers.astype(np.uint64), network, model.rules(0), model.masks(0))
-    batch = BatchState(model, replicas, numbers, numbers)
+    replicas.sets = CpuSets(model.width, model.population.count)
+    batch = BatchState(model, replicas, numbers, numbers, latest_infector=infectors)
     schedule = Schedule(batch, policies)
     changes = model.values.changes([each.policy for each in policies])
     batch.day = 0
@@ -65,7 +67,7 @@ def idle_policies(models: Iterable[Model], seen: Sequence[Activity]) -> dict[str
                 why = "it ends on the day that it starts"
             else:
                 why = f"its trigger never held: {policy.when.measure} never reached `enter`"
-                recorded = {name for each in policies for name in each.measures}
+                recorded = {name for each in policies for name in each.needs.measures}
                 for name in sorted(unrecorded(policy.when.measure, recorded))[:1]:
                     why += f". No policy in its arm records {name}"
             found[place] = f"{place} ({listed.name}) never acted in any replica: {why}."

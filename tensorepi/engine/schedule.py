@@ -8,17 +8,20 @@ from numpy.typing import NDArray
 from tensorepi.errors import ScenarioError
 from tensorepi.model.arms import ListedPolicy
 from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.thresholds import holds
 from tensorepi.policies.today import Today
-from tensorepi.policies.turn import ScheduledPolicy
-from tensorepi.scenario.trigger import Trigger
+from tensorepi.policies.turn import ScheduledPolicy, Turn
 from tensorepi.scenario.values import NEVER, Values
 from tensorepi.state.batch import EVENTS, BatchState
 from tensorepi.state.masks import LayerMasks
 from tensorepi.state.messages import NEWS, Item
-from tensorepi.state.people import People
 
 Watchers = dict[str, set[int]]
 """For each policy, the states of which it asks who entered them."""
+
+
+_DRAWS_OF_ACT = 1 << 20
+"""The draws of `follow_up` are numbered from here on."""
 
 
 class Timetable:
@@ -76,7 +79,7 @@ class Schedule:
             state
             for name, timetable in self._timetables.items()
             if timetable.first <= day
-            and (day < timetable.last or not isinstance(self.policies[name].listed.policy, BuiltIn))
+            and (day < timetable.last or not self.policies[name].listed.built_in)
             for state in watchers[name]
         }
 
@@ -90,20 +93,13 @@ class Schedule:
             scheduled.read_to = batch.messages.serial
             if batch.day >= self._timetables[name].first:
                 self._turn(scheduled, self._timetables[name])
-        self._release()
-        by_flags = batch.confinements.by_flags(len(batch.model.layers.all))
-        batch.replicas.masks = batch.masks.masks(batch.day, by_flags, batch.replicas.masks)
-        batch.messages.record(batch.day, "days_lost", batch.masks.days_lost(batch.day))
-        for measure in {each.measure for each in batch.confinements.all.values()}:
-            batch.messages.record(
-                batch.day, measure, batch.confinements.counts(measure, batch.size)
-            )
+        batch.apply_masks()
 
     def dry_run(self) -> None:
         """Give each of our own policies a turn in no replica, which checks all its settings."""
         nowhere = np.zeros(self._batch.size, np.bool_)
         for scheduled in self.policies.values():
-            today, policy = Today(self._batch, scheduled, nowhere), scheduled.listed.policy
+            today, policy = Today(Turn(self._batch, scheduled, nowhere)), scheduled.listed.policy
             self._conditions(today, scheduled, self._timetables[scheduled.listed.name])
             if isinstance(policy, BuiltIn):
                 policy.act(today)
@@ -115,16 +111,14 @@ class Schedule:
         batch, policy = self._batch, scheduled.listed.policy
         begun = np.broadcast_to(timetable.start <= batch.day, batch.size)
         in_force = self._conditions(
-            Today(batch, scheduled, begun & (batch.day < timetable.end)), scheduled, timetable
+            Today(Turn(batch, scheduled, begun & (batch.day < timetable.end))), scheduled, timetable
         )
         skipping = in_force & ((batch.day - timetable.start) % timetable.every != 0)
         if (acting := in_force & ~skipping).any():
             scheduled.was_in_force = True
-            policy.act(Today(batch, scheduled, acting, scheduled.unheard))
+            policy.act(Today(Turn(batch, scheduled, acting, scheduled.unheard)))
         scheduled.unheard = _unheard(batch, scheduled, skipping)
-        later = Today(batch, scheduled, begun)
-        later._draws = 1 << 20  # Its draws are not those of `act`.
-        policy.follow_up(later)
+        policy.follow_up(Today(Turn(batch, scheduled, begun, draws=_DRAWS_OF_ACT)))
 
     def _conditions(
         self, today: Today, scheduled: ScheduledPolicy, timetable: Timetable
@@ -132,22 +126,12 @@ class Schedule:
         """[replica]: where its trigger holds. The days in force are paid for."""
         policy, in_force = scheduled.listed.policy, today.in_force
         if policy.when is not None:
-            in_force &= _holds(policy.when, today, timetable.start, scheduled.listed.place)
+            in_force &= holds(policy.when, today, timetable.start)
         if policy.daily_cost is not None:
             self._batch.messages.record(
                 today.day, "cost", today.value(policy.daily_cost) * in_force
             )
         return in_force
-
-    def _release(self) -> None:
-        """Those whose time is up, and the dead."""
-        batch, dead = self._batch, self._batch.model.states.dead
-        batch.closures.drop(batch.replicas, batch.closures.until <= batch.day)
-        for each in batch.confinements.all.values():
-            leaving = each.until <= batch.day
-            if dead.any():
-                leaving |= dead.take(batch.states_of(People(each.keys, batch.size), 0))
-            each.drop(batch.replicas, leaving)
 
 
 def _unheard(
@@ -161,31 +145,4 @@ def _unheard(
         for item in batch.messages.items
         if item.serial in scheduled.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
     ]
-    return items if skipping.all() else [_in_replicas(item, skipping) for item in items]
-
-
-def _in_replicas(item: Item, kept: NDArray[np.bool_]) -> Item:
-    if item.topic == EVENTS:
-        return item._replace(content=item.content.where(kept[item.content.replica]))
-    return item._replace(content=item.content[kept[People(item.content, len(kept)).replica]])
-
-
-def _holds(
-    trigger: Trigger, today: Today, start: NDArray[np.int64], place: str
-) -> NDArray[np.bool_]:
-    value = today.measure(trigger.measure, window=trigger.window)
-    enter = today.value(trigger.enter, low=-np.inf)
-    leave = enter if trigger.leave is None else today.value(trigger.leave, low=-np.inf)
-    if (leave > enter).any():
-        raise ScenarioError(f"{place}.when.leave: is above `enter`, so it would flicker. Lower it.")
-    reviewed = today.in_force & ((today.day - start) % today.whole(trigger.review, low=1) == 0)
-    high, until = today.memory.get(
-        "trigger", (np.zeros(len(value), np.bool_), np.zeros(len(value)))
-    )
-    entering = reviewed & (value >= enter)
-    high = entering | (high & ~(reviewed & (value < leave)))
-    held = today.day + (0 if trigger.hold is None else today.whole(trigger.hold, low=1))
-    until = np.where(entering, held, np.minimum(until, held))  # `hold` may have been shortened.
-    high &= trigger.hold is None or trigger.leave is not None
-    today.memory["trigger"] = high, until
-    return np.asarray(high | (today.day < until))
+    return [each._replace(content=batch.sets.in_replicas(each.content, skipping)) for each in items]

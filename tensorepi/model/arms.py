@@ -8,6 +8,25 @@ from tensorepi.scenario.section import Number
 from tensorepi.scenario.trigger import Trigger
 
 
+class Needs(NamedTuple):
+    """What a policy declares that it needs of the engine."""
+
+    measures: tuple[str, ...]
+    """The series that it adds to the results."""
+    disease: str | None = None
+    """It records each measure a second time, under this disease's prefix."""
+    infectors: bool = False
+    """It asks who infected whom."""
+    by_replica: bool = False
+    """Its masks on layers follow each replica's own epidemic."""
+    vaccine: str | None = None
+    """It gives this row of the susceptibility matrix."""
+    network_seed: bool = False
+    """It draws something that all replicas share."""
+    infects: bool = False
+    """It can start an epidemic."""
+
+
 @dataclass(frozen=True)
 class ListedPolicy:
     """A checked policy, as it stands in an arm."""
@@ -21,6 +40,7 @@ class ListedPolicy:
     """Unique in its arm. Policies of one name use the same random numbers in every arm."""
 
     built_in: bool
+    needs: Needs
 
     def __getstate__(self) -> dict[str, Any]:
         """In another process, objects have other identities."""
@@ -43,10 +63,6 @@ class ListedPolicy:
 
         note(self.policy, self.place)
         return found
-
-    @cached_property
-    def measures(self) -> tuple[str, ...]:
-        return tuple(self.policy._all_measures())
 
 
 class CheckedArm(NamedTuple):

@@ -30,6 +30,7 @@ from tensorepi_kernels.network import (
     Preparable,
     starts_of,
 )
+from tensorepi_kernels.sets import Links
 
 _DAYS_KEPT = 400
 
@@ -84,6 +85,15 @@ class Layers(Preparable):
     def degree(self) -> Floats:
         """[person]: their contacts, summed over the layers."""
         return np.asarray(sum(each.sum_by_person(np.ones_like) for each in self.meetings))
+
+    @cached_property
+    def activities(self) -> dict[int, Links]:
+        """For each layer of activities but households: from each person to the pools they visit."""
+        found = {}
+        for layer in np.flatnonzero((self.network.forms == EPISODES) & ~self.is_household).tolist():
+            links, first = self.meetings[layer].links, self.network.pools.layer.searchsorted(layer)
+            found[layer] = Links(links.starts, links.targets + np.int32(first))
+        return found
 
     def _make_network(self, places: tuple[int, ...]) -> Network:
         if not places:

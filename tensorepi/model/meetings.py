@@ -11,6 +11,7 @@ from tensorepi.population.model import ActivityLayer, GroupLayer, Layer, MixingL
 from tensorepi.scenario.values import Floats
 from tensorepi_kernels.merged import transposed
 from tensorepi_kernels.network import Pairs, starts_of
+from tensorepi_kernels.sets import Links
 
 Weigh = Callable[[NDArray[Any]], NDArray[Any]]
 
@@ -58,9 +59,10 @@ class Meetings:
         """[person]: the sum of `weigh(weight)` over those whom they can infect."""
         return np.zeros(self.people)
 
-    def groups_of(self, people: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
-        """Each membership of `people`: the person's place among them, and the group."""
-        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    @cached_property
+    def links(self) -> Links:
+        """From each person to those whom they can infect."""
+        return Links(np.zeros(self.people + 1, np.int64), np.zeros(0, np.int32))
 
     def _weights_and_pairs(self) -> tuple[Any, Any]:
         return [1.0], self.contacts * self.people
@@ -81,6 +83,10 @@ class _OfPairs(Meetings):
         pairs = transposed(Pairs(0, own.starts, own.sources, own.weights, own.directed))
         weights = np.broadcast_to(np.float32(pairs.weights), pairs.sources.shape)
         return pairs.starts, pairs.sources, weights
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(*self._outward[:2])
 
     def met(self, people: NDArray[Any]) -> Met:
         starts, others, weights = self._outward
@@ -117,16 +123,18 @@ class _OfGroups(Meetings):
         order = np.argsort(members, kind="stable")
         return starts, group[order], order
 
-    def groups_of(self, people: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
-        who, places = rows_of(self._by_person[0], people)
-        return who, self._by_person[1][places]
+    @cached_property
+    def links(self) -> Links:
+        starts, groups, _ = self._by_person
+        return Links(starts, groups.astype(np.int32), self._layer.starts, self._layer.members)
 
     def met(self, people: NDArray[Any]) -> Met:
-        who, group = self.groups_of(people)
+        who, visits = rows_of(self._by_person[0], people)
+        group = self._by_person[1][visits]
         which, places = rows_of(self._layer.starts, group)
         others = self._layer.members[places] != people[who[which]]
         which, places = which[others], places[others]
-        own = self._by_person[2][rows_of(self._by_person[0], people)[1]]
+        own = self._by_person[2][visits]
         weights = self._weight(group[which], own[which], places)
         return Met(who[which], self._layer.members[places], weights)
 

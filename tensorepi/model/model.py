@@ -88,12 +88,6 @@ class Model:
         self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
 
     @property
-    def host_bytes_per_cell(self) -> int:
-        """What the host holds for each person and replica while a GPU computes."""
-        watching = 16 * bool(self.breakdowns or self.checked.file.record.risk)
-        return watching + 4 * bool(self.checked.arms[self.arm].policies)
-
-    @property
     def first_rules(self) -> Rules:
         """Those of day 0 before any R0, and in steps even if time is continuous."""
         return self._tables.rules(0)

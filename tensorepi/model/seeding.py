@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.states import Machine
 from tensorepi.errors import ScenarioError, unknown
-from tensorepi.model.candidates import Candidates, rank_within
+from tensorepi.model.candidates import Candidates
 from tensorepi.population.model import Population
 from tensorepi.scenario.disease import Choice, Seeds
 from tensorepi.scenario.values import Values
 from tensorepi_kernels import random_numbers
+from tensorepi_kernels.cpu.choosing import choose
 
 Placed = tuple[NDArray[np.int64], NDArray[np.int64], int]
 """Replicas, people, and the state that they start in."""
@@ -62,10 +63,10 @@ class Seeding:
                 keys, random_numbers.purpose(f"initial {machine.column(state)}")
             )
             spare = np.bincount(taken // self._people, minlength=count)
-            replica, person = candidates.draw(stream, wanted + spare)
+            replica, person = np.divmod(choose(candidates.ranking, stream, wanted + spare), 2**32)
             if len(taken):
                 free = np.flatnonzero(~np.isin(replica * self._people + person, taken))
-                free = free[rank_within(replica[free]) < wanted[replica[free]]]
+                free = free[_rank_within(replica[free]) < wanted[replica[free]]]
                 replica, person = replica[free], person[free]
             if len(person) < wanted.sum():
                 raise ScenarioError(
@@ -89,3 +90,9 @@ def _too_many(place: str, count: int, people: int) -> ScenarioError:
         f"{place}: asks for {count:,} people, but there are only {people:,} to choose from. "
         "Lower the count."
     )
+
+
+def _rank_within(replica: NDArray[Any]) -> NDArray[np.intp]:
+    """Each entry's place among those of its replica. The replicas must be in order."""
+    sizes = np.bincount(replica)
+    return np.arange(len(replica)) - np.repeat(np.cumsum(sizes) - sizes, sizes)

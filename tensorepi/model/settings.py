@@ -15,6 +15,7 @@ from tensorepi.scenario.section import Lookup, Number
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import NEVER, Changes, Classes, Floats, Values
 from tensorepi_kernels import random_numbers
+from tensorepi_kernels.sets import Members, Sets, Vector
 
 T = TypeVar("T")
 _MOST_CLASSES = 200
@@ -25,23 +26,39 @@ class ByClass(NamedTuple):
     table: Floats
     """[replica, class, ...], where either may have length 1."""
 
-    def places(self, replica: NDArray[Any], person: NDArray[Any]) -> tuple[Any, Any]:
+    def row(self, sets: Sets, members: Members) -> Vector:
+        """Each one's place in the table's first two axes, read as one."""
         replicas, classes = self.table.shape[:2]
-        return replica * (replicas > 1), self.of_person[person] if classes > 1 else 0
+        row = sets.replica(members) * (classes * (replicas > 1))
+        return row + sets.take(self.of_person, sets.person(members)) if classes > 1 else row
 
-    def draw(self, people: Any, draws: Floats) -> NDArray[np.int64]:
-        """Lengths in days, from the chance of an end after each day. The last holds for ever."""
-        remain, own = np.cumprod(1 - self.table, -1), self.places(people.replica, people.person)
-        last = remain.shape[-1] - 1
-        low, high = np.zeros(len(draws), np.intp), np.full(len(draws), last)
+    def of(self, sets: Sets, members: Members) -> Vector | float:
+        """Each one's value, or the one that all have."""
+        if self.table.size == 1:
+            return float(self.table[0, 0])
+        return sets.take(self.table, self.row(sets, members))
+
+
+class Lengths:
+    """A distribution of whole days, from the chance of an end after each. The last holds on."""
+
+    def __init__(self, ending: ByClass) -> None:
+        self._remaining = ending._replace(table=np.cumprod(1 - ending.table, -1, float))
+        with np.errstate(divide="ignore"):
+            self._decay = np.log1p(-ending.table[..., -1])
+
+    def draw(self, sets: Sets, members: Members, draws: Vector) -> Vector:
+        xp, table, row = sets.xp, self._remaining.table, self._remaining.row(sets, members)
+        last, first = table.shape[-1] - 1, row * table.shape[-1]
+        low, high = xp.zeros_like(row), xp.full_like(row, last)
         for _ in range(last.bit_length()):
             middle = (low + high) // 2
-            longer = (remain[(*own, middle)] > draws) & (low < high)
-            low, high = np.where(longer, middle + 1, low), np.where(longer, high, middle)
+            longer = (sets.take(table, first + middle) > draws) & (low < high)
+            low, high = xp.where(longer, middle + 1, low), xp.where(longer, high, middle)
+        tail = sets.take(table, first + last)
         with np.errstate(all="ignore"):
-            more = np.log(draws / remain[(*own, last)]) / np.log1p(-self.table[(*own, last)])
-        beyond = np.where(draws < remain[(*own, last)], np.ceil(more).clip(max=NEVER - last - 1), 0)
-        return np.asarray(low + 1 + beyond, np.int64)
+            more = xp.ceil(xp.log(draws / tail) / sets.take(self._decay, row))
+        return low + 1 + sets.integers(xp.where(draws < tail, more.clip(max=NEVER - last - 1), 0))
 
 
 class ResolvedSettings:
@@ -71,13 +88,11 @@ class ResolvedSettings:
 
         return self._once(("by class", place, low, high), number, day, work_out)
 
-    def leaving(self, stay: Stay, place: str, day: int) -> ByClass:
-        """The chance that a length of time ends after each whole day."""
-
-        def work_out(values: Values, _: Any) -> ByClass:
+    def lengths(self, stay: Stay, place: str, day: int) -> Lengths:
+        def work_out(values: Values, _: Any) -> Lengths:
             of_person, people = self._classes_of(stay)
             mend = "Policies act once a day: give a plain number of days."
-            return ByClass(of_person, leaving(stay, values, people, 1, place, mend))
+            return Lengths(ByClass(of_person, leaving(stay, values, people, 1, place, mend)))
 
         return self._once(("leaving", place), stay, day, work_out)
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.policies.keys import charge
+from tensorepi.model.arms import Needs
+from tensorepi.policies.keys import charge, priced
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Name, Number
@@ -33,6 +34,9 @@ class Beds(BuiltIn):
     def __post_init__(self) -> None:
         if self.bed in (self.critical, self.waiting):
             raise ValueError("`bed` must be a state of its own")
+
+    def needs(self, usual: Needs) -> Needs:
+        return priced(usual, self.cost)
 
     def act(self, today: Today) -> None:
         beds = today.whole(self.count)
@@ -64,11 +68,10 @@ class Beds(BuiltIn):
 
         def known_and_new(name: str, states: list[str]) -> tuple[People, People]:
             new = today.entered(*states)
-            known = today.memory.get(name, new - new)
+            known = today.memory.get(name, today.entered())
             if after_a_gap.any():
-                everyone = today.people(*states)
-                new |= everyone[after_a_gap[everyone.replica]]
-            known = today.in_state(known[(today.in_force & ~after_a_gap)[known.replica]], *states)
+                new |= today.people(*states).in_replicas(after_a_gap)
+            known = today.in_state(known.in_replicas(today.in_force & ~after_a_gap), *states)
             return known, today.in_state(new, *states) - known
 
         in_bed = known_and_new("in bed", [self.bed])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tensorepi.model.arms import Needs
 from tensorepi.policies.keys import Choosing
 from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Day, Name, Number
@@ -24,15 +25,16 @@ class Imports(Choosing):
     to: Name | None = None
     """The state that they start in. Left out, where infection leads."""
 
+    def needs(self, usual: Needs) -> Needs:
+        return super().needs(usual)._replace(infects=True)
+
     def act(self, today: Today) -> None:
         susceptible = today.states("susceptible", self.disease)
         count = today.whole(self.count)
         if self.on_days is not None:
             count = count * sum((today.is_day(day) for day in self.on_days), np.zeros_like(count))
-        immune = today.immune(self.disease) if count.any() else None
-        people = today.in_state(
-            self.choose(today, count, susceptible, excluding=immune), *susceptible
-        )
+        chosen = self.choose(today, count, susceptible, unless_immune=self.disease or True)
+        people = today.in_state(chosen, *susceptible)
         today.infect(people, disease=self.disease, state=self.to)
         today.record("imported", people.counts())
 

@@ -43,7 +43,7 @@ class Isolation(Confining):
                 )
         else:
             people = today.people(where=self.where, ids=self.ids)
-            willing = people[today.disposition(people) < today.value(self.willing, people, high=1)]
+            willing = today.sample(people, self.willing, persistent=True)
             self.confine(today, willing, 1.0, "isolated")
 
     def follow_up(self, today: Today) -> None:

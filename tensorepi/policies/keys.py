@@ -5,12 +5,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, StrictBool, Tag
 
+from tensorepi.model.arms import Needs
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.today import Direction, Today
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Number, Scalar
-from tensorepi.state.people import People
+from tensorepi.state.people import People, known_empty
 
 NEWS = ("positive", "traced")
 """What `on` may name, beside states."""
@@ -35,7 +36,7 @@ def prompted(today: Today, on: list[str]) -> People:
 
 def nobody(today: Today, *people: People) -> bool:
     """Whether the rest of a turn can be skipped. In a dry run it never is."""
-    return not any(map(len, people)) and bool(today.in_force.any())
+    return all(map(known_empty, people)) and bool(today.in_force.any())
 
 
 def living(today: Today, people: People) -> People:
@@ -47,9 +48,14 @@ def charge(today: Today, price: Number | None, amount: Any) -> None:
         today.record("cost", today.value(price) * amount)
 
 
+def priced(usual: Needs, price: Number | None) -> Needs:
+    """The needs of a policy that may `charge` this price."""
+    return usual._replace(measures=(*usual.measures, *["cost"] * (price is not None)))
+
+
 def lacking(on: list[str], others: list[Any]) -> str | None:
     """Why no news can come, if no policy in the arm gives any that `on` names."""
-    kinds = {getattr(each, "kind", None) for each in others}
+    kinds = {each.kind for each in others if isinstance(each, BuiltIn)}
     needs = {"positive": "testing", "traced": "tracing"}
     if on and all(name in needs and needs[name] not in kinds for name in on):
         return f"it waits for people who are {on[0]}, and its arm has no {needs[on[0]]} policy"
@@ -70,6 +76,12 @@ class Choosing(BuiltIn):
     """Which end of that ranking comes first."""
     disease: Name | None = None
     """Which disease, if there are several."""
+
+    def needs(self, usual: Needs) -> Needs:
+        if self.disease is None:
+            return usual
+        own = [f"{self.disease}_{each}" for each in self.measures if each != "share_positive"]
+        return usual._replace(measures=(*usual.measures, *own), disease=self.disease)
 
     def own(self, today: Today, states: list[str]) -> list[str]:
         """With `disease`, a state without a prefix is that disease's, and not every one's."""

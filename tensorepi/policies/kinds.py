@@ -79,7 +79,11 @@ def listed(
     while name in taken:
         number += 1
         name = f"{base} {number}"
-    return ListedPolicy(policy, given, place, name, isinstance(policy, BuiltIn))
+    return as_listed(policy, given, place, name)
+
+
+def as_listed(policy: Policy, given: Any, place: str, name: str) -> ListedPolicy:
+    return ListedPolicy(policy, given, place, name, isinstance(policy, BuiltIn), policy._needs())
 
 
 def kind_of(policy: Policy) -> str:

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import StrictBool
 
+from tensorepi.model.arms import Needs
 from tensorepi.policies.policy import BuiltIn
+from tensorepi.policies.thresholds import Level, Thresholds, by_level
 from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number, Scalar
 from tensorepi.state.messages import unrecorded
@@ -69,29 +71,24 @@ class Lockdown(BuiltIn):
         for name, listed in self.layers.items():
             if level.max() >= len(listed):
                 raise today.error(f"level: is {level.max()}, and the highest is {len(listed) - 1}.")
-            factors[name] = _rows(today, listed)[level, np.arange(len(level))]
+            factors[name] = by_level(today, listed)[level, np.arange(len(level))]
         today.scale_layers(factors, soft=self.soft)
         today.record("lockdown_level", level)
 
     def _reviewed(self, today: Today) -> NDArray[np.int64]:
-        enter = _rows(today, self.enter or [], -np.inf)
-        leave = enter if self.leave is None else _rows(today, self.leave, -np.inf)
-        if (np.diff([enter, leave], axis=1) <= 0).any():
-            raise today.error("enter: the thresholds are out of order. Each list must rise.")
-        if (leave > enter).any():
-            raise today.error("leave: is above `enter`, so the level would flicker. Lower it.")
+        """A level falls only at a review, and not while it is held."""
+        thresholds = Thresholds(today, self.enter or [], self.leave, today.whole(self.hold))
         value, none = today.measure(self.measure, window=self.window), np.zeros(today.shape[0], int)
-        level, until, next_review = today.memory.get("level", (none, none, none))
+        before, held_until, next_review = today.memory.get("level", (none, none, none))
         due = today.in_force & (today.day >= next_review) & ~np.isnan(value)
-        called_for, allowed = (value >= enter).sum(0), (value >= leave).sum(0)
-        held = today.day + today.whole(self.hold)
-        until = np.minimum(until, held)  # `hold` may have been shortened.
-        lowest = np.where(today.day < until, level, np.minimum(level, allowed))
-        until = np.where(due & (called_for >= level), held, until)
-        level = np.where(due, np.maximum(called_for, lowest), level)
+        level, until = thresholds.review(Level(before, held_until), value, due)
+        level = np.where(today.day < until, np.maximum(level, before), level)
         next_review = np.where(due, today.day + today.whole(self.review, low=1), next_review)
         today.memory["level"] = level, until, next_review
         return np.asarray(level)
+
+    def needs(self, usual: Needs) -> Needs:
+        return usual._replace(by_replica=usual.by_replica or self.level is None)
 
     def why_idle(self, others: list[Any]) -> str:
         if self.level is not None:
@@ -99,8 +96,3 @@ class Lockdown(BuiltIn):
         missing = unrecorded(self.measure, {name for each in others for name in each.measures})
         cause = f". No policy in its arm records {min(missing)}" if missing else ""
         return f"{self.measure} never reached its first threshold{cause}"
-
-
-def _rows(today: Today, numbers: list[Scalar], low: float = 0) -> NDArray[np.float64]:
-    """[number, replica]"""
-    return np.stack([today.value(each, low=low) for each in numbers])

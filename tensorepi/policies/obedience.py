@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tensorepi.model.arms import Needs
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number, Scalar
@@ -25,6 +26,9 @@ class Obedience(BuiltIn):
     """The share of obedience that a long and total lockdown wears away."""
     memory: Scalar = 30.0
     """The days over which lockdown wears on people, and over which they forget it."""
+
+    def needs(self, usual: Needs) -> Needs:
+        return usual._replace(network_seed=True)
 
     def act(self, today: Today) -> None:
         recent = today.memory.get("recent", np.zeros(today.shape[0]))

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
+from tensorepi.model.arms import Needs
+from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Day, Name, Scalar, Section
 from tensorepi.scenario.trigger import Trigger
-
-if TYPE_CHECKING:
-    from tensorepi.policies.today import Today
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,16 +32,19 @@ class Policy:
 
     measures: ClassVar[tuple[str, ...]] = ("isolated", "days_lost")
     """The series that it adds to the results."""
+    needs_infectors: ClassVar[bool] = False
+    """Whether it calls `today.infectors`."""
 
-    def act(self, today: "Today") -> None:
+    def act(self, today: Today) -> None:
         """Called on each day on which it is in force in some replica."""
         raise NotImplementedError(f"{type(self).__name__} needs a method act(self, today)")
 
-    def follow_up(self, today: "Today") -> None:
+    def follow_up(self, today: Today) -> None:
         """Called after `act`, on each day from `start`, in force or not: for what is delayed."""
 
-    def _all_measures(self) -> tuple[str, ...]:
-        return (*self.measures, *["cost"] * (self.daily_cost is not None))
+    def _needs(self) -> Needs:
+        measures = (*self.measures, *["cost"] * (self.daily_cost is not None))
+        return Needs(measures, infectors=self.needs_infectors, by_replica=self.when is not None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,28 +61,29 @@ class BuiltIn(Policy):
         """Why it may have done nothing, though in force. `others` are in the same arm."""
         return "it found nobody to act on"
 
-    def _all_measures(self) -> tuple[str, ...]:
-        disease, own = getattr(self, "disease", None), []
-        if disease:
-            own = [f"{disease}_{each}" for each in self.measures if each != "share_positive"]
-        priced = self.daily_cost is not None or getattr(self, "cost", None) is not None
-        return (*self.measures, *own, *["cost"] * priced)
+    def _needs(self) -> Needs:
+        return self.needs(super()._needs())
+
+    def needs(self, usual: Needs) -> Needs:
+        """What it needs of the engine, from what every policy does."""
+        return usual
 
 
 @dataclass(frozen=True, kw_only=True)
 class Function(Policy):
-    function: Callable[["Today"], None]
+    function: Callable[[Today], None]
     own_measures: tuple[str, ...] = field(default=())
 
-    def act(self, today: "Today") -> None:
+    def act(self, today: Today) -> None:
         self.function(today)
 
-    def _all_measures(self) -> tuple[str, ...]:
-        return (*self.measures, *self.own_measures, *["cost"] * (self.daily_cost is not None))
+    def _needs(self) -> Needs:
+        usual = super()._needs()
+        return usual._replace(measures=(*usual.measures, *self.own_measures))
 
 
 def schedule(
-    function: Callable[["Today"], None], *, measures: Iterable[str] = (), **keys: Any
+    function: Callable[[Today], None], *, measures: Iterable[str] = (), **keys: Any
 ) -> Policy:
     """A policy that calls `function(today)`. `keys` are those that every policy takes.
 

@@ -5,12 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.policies.keys import Choosing, Names, charge, lacking, living, nobody, prompted
+from tensorepi.model.arms import Needs
+from tensorepi.policies.keys import (
+    Choosing,
+    Names,
+    charge,
+    lacking,
+    living,
+    nobody,
+    priced,
+    prompted,
+)
 from tensorepi.policies.today import Today
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number
 from tensorepi.state.messages import RESULTS
-from tensorepi.state.people import People
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +59,9 @@ class Testing(Choosing):
         if not self.on and (self.willing, self.wait) != (1, 0):
             raise ValueError("`willing` and `wait` apply to those who ask. Add `on`")
 
+    def needs(self, usual: Needs) -> Needs:
+        return priced(super().needs(usual), self.cost)
+
     def act(self, today: Today) -> None:
         asking = prompted(today, self.own(today, self.on))
         today.postpone("test", today.sample(asking, self.willing, purpose="ask"), self.wait)
@@ -63,7 +75,7 @@ class Testing(Choosing):
             tested = today.limit(tested, room, purpose="queue")
         if self.count is not None:
             count = np.minimum(today.whole(self.count), room - tested.counts())
-            tested |= self._drawn(today, count, tested)
+            tested |= self.choose(today, count, today.states("living"), excluding=tested)
         states = today.states("infected", self.disease) if self.positive is None else self.positive
         ill = today.in_state(tested, *self.own(today, states))
         well = tested - ill
@@ -83,13 +95,6 @@ class Testing(Choosing):
         today.announce("negative", negative)
         today.record("positives", positive.counts())
         today.record(RESULTS, positive.counts() + negative.counts())
-
-    def _drawn(self, today: Today, count: Any, tested: People) -> People:
-        excluding = None
-        if len(tested):
-            excluding = np.zeros(today.shape, np.bool_)
-            excluding[tested.replica, tested.person] = True
-        return self.choose(today, count, today.states("living"), excluding=excluding)
 
     def why_idle(self, others: list[Any]) -> str:
         return lacking(self.on, others) or "nobody asked for a test or was drawn for one"

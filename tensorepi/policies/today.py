@@ -1,81 +1,228 @@
-"""How a policy changes the run."""
+"""`te.Today`: all that a policy can see and do."""
 
+import datetime
+import math
 from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tensorepi.disease import immunity
-from tensorepi.errors import ScenarioError, unknown
-from tensorepi.model.settings import is_by_layer
-from tensorepi.policies.observing import Observing
-from tensorepi.state.masks import BY_CALENDAR_ONLY
-from tensorepi.state.messages import NEWS, RESULTS
-from tensorepi.state.people import People, from_keys, key, keys_of
-from tensorepi_kernels import random_numbers
-from tensorepi_kernels.contract import GIVE, NO_MOVE, SOFT, TAKE
+from tensorepi.errors import ScenarioError
+from tensorepi.policies.turn import Turn
+from tensorepi.policies.verbs import masking, measuring, moving, selecting
+from tensorepi.scenario.section import Day
+from tensorepi.scenario.validation import validate
+from tensorepi.scenario.values import Floats
+from tensorepi.state.batch import EVENTS
+from tensorepi.state.messages import NEWS
+from tensorepi.state.people import Integers, People, known_empty, members_of, union
 
+Role = Literal["living", "susceptible", "infected", "infectious", "recovered", "dead"]
 Direction = Literal["both", "gives", "takes"]
-_SIDES = {"both": [GIVE, TAKE], "gives": [GIVE], "takes": [TAKE]}
 
 
-class Today(Observing):
+class Today:
     """A policy's view of a batch of replicas at the start of a day, and its means of acting.
 
     Wherever a number is taken, it may be arithmetic on parameters, a lookup, or an array.
     """
+
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
+
+    @property
+    def day(self) -> int:
+        return self._turn.day
+
+    @property
+    def date(self) -> datetime.date | None:
+        start = self._turn.model.values.start_date
+        return start and start + datetime.timedelta(self.day)
+
+    @property
+    def in_force(self) -> NDArray[np.bool_]:
+        """[replica]: where the policy is in force. It sees and changes nothing elsewhere."""
+        return self._turn.in_force.copy()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The replicas in this batch, and the people in each."""
+        return self._turn.sets.shape
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """This policy's own, for this batch. Keep numbers, arrays and `People` in it."""
+        return self._turn.scheduled.memory
+
+    def value(
+        self, number: Any, people: People | None = None, *, low: float = 0, high: float = math.inf
+    ) -> Floats:
+        """A number, arithmetic, a lookup or an array, for each replica or for each of `people`."""
+        if people is None:
+            return self._turn.by_replica(number, low, high)
+        return self._on_host(self._turn.by_person(number, people, low, high), people)
+
+    def whole(self, number: Any, *, low: int = 0) -> Integers:
+        """[replica]: a count."""
+        return self._turn.whole(number, low)
+
+    def is_day(self, day: Any) -> NDArray[np.bool_]:
+        """[replica]: whether today is this day or date."""
+        place = self._turn.place(day)
+        checked = validate(Day, day, place) if type(day) is str else day
+        is_date = isinstance(checked, datetime.date)
+        number = self._turn.model.values.day(checked, place) if is_date else self.whole(day)
+        return np.broadcast_to(number == self.day, self.shape[0])
+
+    def states(self, role: Role, disease: str | None = None) -> list[str]:
+        """The names of the states in a role, in one disease or in all."""
+        machines = self._turn.model.states.of(disease, self._turn.place(disease))
+        return [each.column(state) for each in machines for state in each.in_role(role)]
+
+    def layers(self, role: Literal["all", "household", "traceable"] = "all") -> list[str]:
+        """The names of the layers in a role."""
+        layers = self._turn.model.layers
+        roles: Any = {"all": True, "household": layers.is_household, "traceable": ~layers.is_mixing}
+        return [layers.names[n] for n in np.flatnonzero(np.resize(roles[role], len(layers.all)))]
+
+    def count(self, *states: str) -> Integers:
+        """[replica]: the people in these states."""
+        return measuring.count(self._turn, states)
+
+    def measure(self, arithmetic: Any, *, window: Any = 1) -> Floats:
+        """[replica]: arithmetic on states, `infections`, `people`, measures and parameters.
+
+        A measure is what was recorded in the last day. `window` averages over the days on which
+        this was asked, of so many up to today. Where there is no value, such as 0 / 0, it is NaN.
+        """
+        return measuring.measure(self._turn, arithmetic, window)
+
+    def recorded(self, measure: str) -> Floats:
+        """[replica]: what the policies have recorded so far today."""
+        by_day = self._turn.batch.messages.by_day.get(measure, {})
+        return by_day.get(self.day, np.zeros(self.shape[0]))
+
+    def entered(self, *states: str) -> People:
+        """Those who entered these states since the last turn. On day 0, the initial cases."""
+        turn, wanted = self._turn, self._turn.states(states)
+        turn.scheduled.watches.update(np.flatnonzero(wanted).tolist())
+        return turn.within(turn.batch.entered(turn.heard(EVENTS) if states else [], wanted))
+
+    def news(self, topic: str) -> People:
+        """Those announced since the last turn as `positive`, `negative`, `traced`, or by you."""
+        return self._turn.within(union(self._turn.sets, self._turn.heard(f"{NEWS}{topic}")))
+
+    def people(self, *states: str, where: Any = None, ids: Iterable[Any] | None = None) -> People:
+        """All who are in these states, meet a condition on traits, and have these ids.
+
+        With states alone this looks at everyone, so prefer `entered`.
+        """
+        return selecting.everyone(self._turn, states, where, ids)
+
+    def in_state(self, people: People, *states: str) -> People:
+        """Those of `people` who are in these states."""
+        self._turn.require(people)
+        return self._turn.batch.in_states(people, self._turn.states(states))
+
+    def sample(
+        self, people: People, chance: Any, *, purpose: str | None = None, persistent: bool = False
+    ) -> People:
+        """Each of `people`, with a chance. If `persistent`, the draw is their `disposition`."""
+        purpose = None if persistent else self._turn.purpose(purpose)
+        return selecting.sample(self._turn, people, chance, purpose)
+
+    def limit(self, people: People, count: Any, *, purpose: str | None = None) -> People:
+        """At most `count` of `people` in each replica, at random."""
+        return selecting.limit(self._turn, people, count, self._turn.purpose(purpose))
+
+    def choose(
+        self,
+        count: Any,
+        *states: str,
+        where: Any = None,
+        by: str | None = None,
+        first: str = "highest",
+        excluding: People | NDArray[np.bool_] | None = None,
+        unless_immune: bool | str = False,
+        purpose: str | None = None,
+    ) -> People:
+        """Up to `count` people in these states, without replacement: at random, or ranked `by`.
+
+        `where` is a condition on traits, and `excluding` a set or an array [replica, person].
+        `unless_immune` leaves out the `immune`. With several diseases, it names one.
+        """
+        turn, disease = self._turn, unless_immune if isinstance(unless_immune, str) else None
+        ranked = selecting.candidates(turn, where, by, first)
+        histories = selecting.can_catch(turn, disease) if unless_immune else None
+        return selecting.choose(
+            turn, count, states, ranked, excluding, histories, turn.purpose(purpose)
+        )
+
+    def contacts(self, people: People, chance: Any = 1.0, *, purpose: str | None = None) -> People:
+        """The contacts of `people`, each found with a chance, or a table of chances by layer.
+
+        On a layer that is partly closed, fewer are found. A mixing layer has none to find.
+        """
+        return selecting.contacts(self._turn, people, chance, self._turn.purpose(purpose))
+
+    def infectors(self, people: People) -> People:
+        """Those who last infected `people`. Set `needs_infectors`, or record infectors."""
+        self._turn.require(people)
+        if not self._turn.batch.records.latest_infector:
+            raise self.error("infector: add to the scenario, under [record]: infectors = true")
+        return self._turn.batch.infectors(people)
+
+    def immune(self, disease: str | None = None) -> NDArray[np.bool_] | None:
+        """[replica, person]: who cannot catch it, through a past disease or a vaccine; or None."""
+        if (table := selecting.can_catch(self._turn, disease)) is None or not self.in_force.any():
+            return None
+        return np.take_along_axis(~table, self._turn.batch.replicas.read_all("history"), 1)
+
+    def random(self, people: People, *, purpose: str | None = None) -> Floats:
+        """A uniform draw for each of `people`, the same in every arm and batch.
+
+        Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
+        that an `if` may skip, since another batch may take the other branch.
+        """
+        return self._on_host(self._turn.uniform(people, self._turn.purpose(purpose)), people)
+
+    def disposition(self, people: People) -> Floats:
+        """Like `random`, but a person's draw is the same on every day."""
+        return self._on_host(self._turn.uniform(people, None), people)
+
+    def postpone(self, topic: str, people: People, days: Any) -> None:
+        """Keep `people` until they are `due`, after a number of days or a distribution of them."""
+        turn, people = self._turn, self._turn.within(people)
+        turn.timers(topic).start(people, self.day + turn.days(days, people, f"postpone {topic}"))
+
+    def due(self, topic: str) -> People:
+        """Those postponed whose day has come. They are handed out once."""
+        return self._turn.timers(topic).expire(self.day, self._turn.in_force)
+
+    def pending(self, topic: str) -> People:
+        """Those postponed who have not been handed out."""
+        return self._turn.within(self._turn.timers(topic).people())
 
     def scale_layers(self, layers: Any, *, soft: bool = False) -> None:
         """For today, multiply the time on each layer by a factor; with `soft`, its probabilities.
 
         `layers` is a table of factors by layer, or one factor for all.
         """
-        policy = self._scheduled.listed.policy
-        self._refuse_if_collapsed(policy.when is not None or bool(getattr(policy, "enter", None)))
-        factors = self._resolved.by_layer(layers, self._place(layers), 1, self._each)
-        factors, masks = np.where(self._in_force[:, None], factors, 1), self._batch.masks
-        if self._note(factors != 1):
-            if soft:
-                masks.soft = masks.soft * factors
-            else:
-                masks.time = masks.time * factors
+        masking.scale_layers(self._turn, layers, soft)
 
     def cut_off(
         self, *, below: Any = None, above: Any = None, layers: Iterable[str] | None = None
     ) -> None:
         """For today, remove the pairs whose weight is strictly below, or above, a value."""
-        self._refuse_if_collapsed()
-        known, masks, place = self._model.layers, self._batch.masks, self._place(layers)
-        chosen = ~known.is_linear
-        if layers is not None:
-            chosen = np.isin(np.arange(len(chosen)), self._resolved.layers(layers, place))
-        if not chosen.any() or (chosen & known.is_linear).any():
-            raise ScenarioError(
-                f"{place}: only layers of pairs or groups have contacts to cut off."
-            )
-        there = self._in_force[:, None] & chosen
-        weakest = np.where(there, 0 if below is None else self.value(below)[:, None], 0)
-        strongest = np.where(there, np.inf if above is None else self.value(above)[:, None], np.inf)
-        for layer in () if self._scheduled.acted else np.flatnonzero(chosen).tolist():
-            self._note(
-                known.meetings[layer].share_between(weakest[:, layer], strongest[:, layer]) < 1
-            )
-        masks.weakest = np.maximum(masks.weakest, weakest)
-        masks.strongest = np.minimum(masks.strongest, strongest)
+        masking.cut_off(self._turn, below, above, layers)
 
     def set_obedience(self, obedience: Any, *, times: Any = 1.0, defiant: Any = 0.0) -> None:
         """For today, a person of obedience o feels a layer's mask a as 1 - o (1 - a).
 
         `obedience` may differ by person, and `times` by replica. A `defiant` share have none.
         """
-        self._refuse_if_collapsed()
-        places = self._place(obedience), self._place(defiant)
-        found = self._resolved.obedience(obedience, defiant, places, self.day)
-        table = np.where(
-            self._in_force[:, None], found.table * self.value(times, high=1)[:, None], 1
-        )
-        self._note((table < 1).any(1) & (self._batch.open_yesterday < 1).any(1))
-        self._batch.masks.obedience.append(found._replace(table=table))
+        masking.set_obedience(self._turn, obedience, times, defiant)
 
     def confine(
         self,
@@ -93,81 +240,29 @@ class Today(Observing):
         Or give `layers`: a table of factors by layer, or one factor for all that are not kept.
         With `soft` they act on probabilities. They count as `isolated` or as `quarantined`.
         """
-        batch, kept = self._batch, self._resolved.layers(keep, self._place(keep))
-        scaled = self._resolved.layers(layers, self._place(layers)) if is_by_layer(layers) else []
-        if both := set(kept) & set(scaled):
-            name = self._model.layers.names[min(both)]
-            raise self.error(f"keep: layer {name!r} also has a factor in `layers`. Remove one.")
-        mask = self._personal_mask(0.0 if layers is None else layers, kept, direction, soft)
-        name = repr((kept, list(layers) if is_by_layer(layers) else [], direction, soft, measure))
-        if not any(layers is each for each in vars(self._scheduled.listed.policy).values()):
-            name += repr(layers)
-        listed = self._scheduled.listed
-        confinement = batch.confinements.get(
-            listed.name, name, self._measure(measure), mask, listed.place
-        )
-        people = self._within(people)
-        length = self._days(days, people, "confine")
-        if self._note(length):
-            confinement.add(batch.replicas, people[length > 0], self.day + length[length > 0])
-
-    def close_activities(self, people: People, *, days: Any, chance: Any = 1.0) -> None:
-        """Close the activities that `people` visit, but for households, each with a chance."""
-        batch, layers, people = self._batch, self._model.layers, self._within(people)
-        chances = self._resolved.by_layer(
-            chance, self._place(chance), 0, lambda n, p: self._each(n, p, 0, 1)
-        )
-        kinds = np.flatnonzero(layers.is_linear & ~layers.is_mixing & ~layers.is_household).tolist()
-        if not kinds:
-            raise self.error("close: the scenario has no activities to close.")
-        found = []
-        for layer in kinds:
-            who, activity = layers.meetings[layer].groups_of(people.person)
-            activity = activity + np.searchsorted(layers.network.pools.layer, layer)
-            own = np.resize(chances[:, layer], batch.size)[people.replica[who]]
-            cases = random_numbers.fold(
-                self._stream("close")[people.replica[who]], people.person[who]
-            )
-            found.append(
-                key(people.replica[who], activity)[
-                    random_numbers.uniform(random_numbers.fold(cases, activity)) < own
-                ]
-            )
-        closed = from_keys(found, batch.size)
-        length = self.whole(days)[closed.replica]
-        if self._note(length):
-            batch.closures.add(batch.replicas, closed[length > 0], self.day + length[length > 0])
+        turn, people = self._turn, self._turn.within(people)
+        held = masking.confinement(turn, keep, layers, direction, soft, measure)
+        masking.hold(turn, held, people, turn.days(days, people, "confine"))
 
     def release(self, people: People) -> None:
         """End what this policy's `confine` did to them."""
-        for each in self._batch.confinements.all.values():
-            if each.owner == self._scheduled.listed.name:
-                each.end(self._within(people))
+        for each in self._turn.batch.confinements.all.values():
+            if each.owner == self._turn.listed.name:
+                each.timers.end_early(self._turn.within(people))
+
+    def close_activities(self, people: People, *, days: Any, chance: Any = 1.0) -> None:
+        """Close the activities that `people` visit, but for households, each with a chance."""
+        masking.close_activities(self._turn, people, days, chance)
 
     def move(self, people: People, state: str, *, source: Iterable[str] | None = None) -> None:
         """Put people in a state, if they are in one of the `source` states. The dead stay dead."""
-        people, allowed = self._within(people), None if source is None else self._states(source)
-        for number in np.flatnonzero(self._states([state])).tolist():
-            disease, moved = int(self._model.states.disease_of[number]), people
-            if allowed is not None:
-                moved = people[allowed.take(self._batch.states_of(people, disease))]
-            self._note(len(moved))
-            self._batch.move(moved, disease, np.full(len(moved), number), infection=False)
+        moving.move(self._turn, people, state, source)
 
     def infect(
         self, people: People, *, disease: str | None = None, state: str | None = None
     ) -> None:
         """Infect those of `people` who are susceptible. `state` replaces where infection leads."""
-        batch, states, people = self._batch, self._model.states, self._within(people)
-        machine = states.one(disease, self._place(disease))
-        if state is not None and state not in machine.number:
-            raise unknown(self._place(state), "state", state, machine.number)
-        number = states.machines.index(machine)
-        new = batch.replicas.rules.infected_to[batch.states_of(people, number)]
-        people, new = people[new != NO_MOVE], new[new != NO_MOVE]
-        self._note(len(people))
-        new = new if state is None else np.full_like(new, machine.number[state])
-        batch.move(people, number, new, infection=True)
+        moving.infect(self._turn, people, disease, state)
 
     def protect(
         self,
@@ -178,71 +273,22 @@ class Today(Observing):
         vaccine: str | None = None,
     ) -> None:
         """From now on, multiply their susceptibility by 1 - `efficacy`, or by a `vaccine`'s row."""
-        states, listed, people = self._model.states, self._scheduled.listed, self._within(people)
-        against = [each in states.of(disease, self._place(disease)) for each in states.machines]
-        factors = 1 - self._each(efficacy, self._place(efficacy), 0, 1)[:, None] * against
-        if vaccine is not None:
-            if vaccine not in states.matrix.keys() - set(states.names):
-                raise unknown(
-                    self._place(vaccine), "row of susceptibility_after", vaccine, states.matrix
-                )
-            factors = immunity.factors(
-                states.matrix, vaccine, states.names, self._model.values.on(self.day)
-            )
-        bit = self._batch.vaccine_bit(vaccine or f"{listed.name}: {disease}", factors, listed.place)
-        self._note(len(people))
-        self._batch.add_history(people, bit)
+        moving.protect(self._turn, people, efficacy, disease, vaccine)
 
     def announce(self, topic: str, people: People) -> None:
         """Tell every policy, which hears it as `news` at its next turn."""
-        if self._note(len(people := self._within(people))):
-            self._batch.messages.post(self.day, f"{NEWS}{topic}", keys_of(people))
+        if not known_empty(people := self._turn.within(people)):
+            self._turn.batch.messages.post(self.day, f"{NEWS}{topic}", members_of(people))
 
     def record(self, measure: str, values: Any) -> None:
         """Add to a measure, such as `cost`. The policy must list it in `measures`."""
-        found = self.value(values, low=-np.inf) * self._in_force
-        self._note(found)
-        self._batch.messages.record(self.day, self._measure(measure), found)
-        if (
-            own := f"{getattr(self._scheduled.listed.policy, 'disease', '')}_{measure}"
-        ) in self._scheduled.listed.measures:
-            self._batch.messages.record(self.day, own, found)
+        measuring.record(self._turn, measure, values)
 
-    def _refuse_if_collapsed(self, by_replica: bool = True) -> None:
-        if self._model.collapse is not None:
-            if by_replica:
-                raise ScenarioError(f"{self._scheduled.listed.place}: {BY_CALENDAR_ONLY}")
-            self._model.values.require_shared(self._scheduled.listed.policy)
+    def error(self, message: str) -> ScenarioError:
+        """An error to raise, for a message that starts with the key at fault."""
+        return self._turn.error(message)
 
-    def _measure(self, name: str) -> str:
-        listed = self._scheduled.listed
-        if name not in (*listed.measures, RESULTS):
-            raise ScenarioError(
-                f"{listed.place}: it records {name!r}, which it does not list. Give it: "
-                f"measures = {(*listed.measures, name)}"
-            )
-        return name
-
-    def _personal_mask(self, layers: Any, kept: list[int], direction: str, soft: bool) -> Any:
-        known, place = self._model.layers, self._scheduled.listed.place
-        if direction not in _SIDES or (soft and direction != "both"):
-            raise ScenarioError(
-                f"{place}.direction: must be {'both' if soft else 'one of ' + ', '.join(_SIDES)}."
-            )
-        factors = np.array(self._resolved.by_layer(layers, self._place(layers), 1, self._each))
-        factors[:, kept] = 1
-        softly = (soft and self._model.collapse is None) & ~known.is_linear
-        if (softly & ~known.is_pairs & (factors != 1)).any():
-            raise ScenarioError(
-                f"{place}.soft: a person's own probabilities cannot be scaled on a layer of "
-                "groups. Remove `soft`, or `keep` those layers."
-            )
-        mask = np.ones((*factors.shape, 3), np.float32)
-        mask[..., SOFT] = np.where(softly, factors, 1)
-        mask[..., _SIDES[direction]] = np.where(softly, 1, factors)[..., None]
-        return mask
-
-    def _note(self, changes: Any) -> bool:
-        """Remember whether the policy has ever done anything."""
-        self._scheduled.acted |= (found := bool(np.any(changes)))
-        return found
+    def _on_host(self, values: Any, people: People) -> Floats:
+        if isinstance(values, float):
+            return np.full(len(people), values)
+        return self._turn.sets.download(values[: len(people)])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from tensorepi.model.arms import Needs
 from tensorepi.policies.keys import (
     Confining,
     Names,
@@ -11,6 +12,7 @@ from tensorepi.policies.keys import (
     lacking,
     living,
     nobody,
+    priced,
     prompted,
 )
 from tensorepi.policies.today import Today
@@ -57,6 +59,9 @@ class Tracing(Confining):
     def __post_init__(self) -> None:
         if self.preset is None and self.chance is None:
             raise ValueError('give the `chance` of finding a contact, or preset = "medium"')
+
+    def needs(self, usual: Needs) -> Needs:
+        return priced(usual, self.cost)._replace(infectors=self.infector is not None)
 
     def act(self, today: Today) -> None:
         if nobody(today, cases := prompted(today, self.on or ["positive"])):

@@ -1,6 +1,5 @@
-"""A policy's turn: the day, its own settings worked out, and its own random numbers."""
+"""One turn of one policy: where it is in force, its settings worked out, and its random numbers."""
 
-import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,13 +12,15 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.settings import checked_array
 from tensorepi.scenario.disease import AnyStay, Stay
-from tensorepi.scenario.section import Day
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import NEVER, Floats
 from tensorepi.state.batch import BatchState
-from tensorepi.state.messages import Item
-from tensorepi.state.people import People, Places, keys_of
+from tensorepi.state.messages import RESULTS, Item
+from tensorepi.state.people import Integers, People, known_empty, members_of
+from tensorepi.state.timers import Timers
 from tensorepi_kernels import random_numbers
+from tensorepi_kernels.random_numbers import Keys
+from tensorepi_kernels.sets import Vector
 
 
 @dataclass
@@ -29,8 +30,9 @@ class ScheduledPolicy:
     listed: ListedPolicy
     memory: dict[str, Any] = field(default_factory=dict)
     read_to: int = 0
-    """In the messages."""
+    """The serial number of the first message that it has not seen."""
     span: range = range(0)
+    """The messages that are new to it today."""
     unheard: list[Item] = field(default_factory=list)
     """What came on the days that `every` skipped, in the replicas that have not acted since."""
     watches: set[int] = field(default_factory=set)
@@ -39,147 +41,139 @@ class ScheduledPolicy:
     acted: bool = False
 
 
-class Settings:
+class Turn:
+    """`draws` is the number that comes before that of its first draw without a purpose."""
+
     def __init__(
         self,
         batch: BatchState,
         scheduled: ScheduledPolicy,
         in_force: NDArray[np.bool_],
         unheard: Sequence[Item] = (),
+        draws: int = 0,
     ) -> None:
-        self._unheard = unheard
-        self._batch, self._scheduled, self._in_force, self._draws = batch, scheduled, in_force, 0
-        self._model, self._resolved = batch.model, batch.model.resolved
+        self.batch, self.scheduled, self.in_force = batch, scheduled, in_force
+        self.model, self.resolved, self.sets = batch.model, batch.model.resolved, batch.sets
+        self.listed, self.day = scheduled.listed, batch.day
+        self._unheard, self._draws = unheard, draws
 
-    @property
-    def day(self) -> int:
-        return self._batch.day
-
-    @property
-    def date(self) -> datetime.date | None:
-        start = self._model.values.start_date
-        return start and start + datetime.timedelta(self.day)
-
-    @property
-    def in_force(self) -> NDArray[np.bool_]:
-        """[replica]: where the policy is in force. It sees and changes nothing elsewhere."""
-        return self._in_force.copy()
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The replicas in this batch, and the people in each."""
-        return self._batch.size, self._model.population.count
-
-    @property
-    def memory(self) -> dict[str, Any]:
-        """This policy's own, for this batch. Keep numbers, arrays and `People` in it."""
-        return self._scheduled.memory
-
-    def value(
-        self, number: Any, people: People | None = None, *, low: float = 0, high: float = math.inf
-    ) -> Floats:
-        """A number, arithmetic, a lookup or an array, for each replica or for each of `people`."""
-        place = self._place(number)
-        if people is None:
-            return np.full(self._batch.size, self._each(number, place, low, high))
-        self._require(people)
-        if isinstance(number, np.ndarray):
-            return checked_array(number, len(people), place, low, high)
-        found = self._resolved.by_class(number, place, self.day, low, high)
-        return np.asarray(found.table[found.places(people.replica, people.person)])
-
-    def whole(self, number: Any, *, low: int = 0) -> Places:
-        """[replica]: a count."""
-        place = self._place(number)
-        if isinstance(number, np.ndarray):
-            return np.floor(self._each(number, place, low, 2**53) + 0.5).astype(np.int64)
-        return np.full(self._batch.size, self._resolved.whole(number, place, self.day, low))
-
-    def random(self, people: People, *, purpose: str | None = None) -> Floats:
-        """A uniform draw for each of `people`, the same in every arm and batch.
-
-        Draws are told apart by their order in the day, or else by `purpose`. Give one to a draw
-        that an `if` may skip, since another batch may take the other branch.
-        """
-        self._require(people)
-        if not len(people):
-            self._draws += purpose is None
-            return np.zeros(0)
-        return random_numbers.uniform(
-            random_numbers.fold(self._stream(purpose)[people.replica], people.person)
-        )
-
-    def disposition(self, people: People) -> Floats:
-        """Like `random`, but a person's draw is the same on every day."""
-        self._require(people)
-        stream = random_numbers.fold(
-            self._batch.replicas.keys, random_numbers.purpose(self._scheduled.listed.name)
-        )
-        return random_numbers.uniform(random_numbers.fold(stream[people.replica], people.person))
-
-    def is_day(self, day: Any) -> NDArray[np.bool_]:
-        """[replica]: whether today is this day or date."""
-        place = self._place(day)
-        checked = validate(Day, day, place) if type(day) is str else day
-        is_date = isinstance(checked, datetime.date)
-        number = self._model.values.day(checked, place) if is_date else self.whole(day)
-        return np.broadcast_to(number == self.day, self._batch.size)
+    def place(self, value: Any) -> str:
+        """The key that holds this very object, for messages."""
+        return self.listed.places.get(id(value), self.listed.place)
 
     def error(self, message: str) -> ScenarioError:
-        """An error to raise, for a message that starts with the key at fault."""
-        return ScenarioError(f"{self._scheduled.listed.place}.{message}")
+        return ScenarioError(f"{self.listed.place}.{message}")
 
-    def _stream(self, purpose: str | None) -> random_numbers.Keys:
-        """[replica]"""
-        self._draws += purpose is None
-        name = f"{self._scheduled.listed.name}: {purpose or self._draws}"
-        return random_numbers.fold(
-            random_numbers.fold(self._batch.replicas.keys, random_numbers.purpose(name)), self.day
-        )
-
-    def _each(self, number: Any, place: str, low: float = 0, high: float = math.inf) -> Floats:
+    def each(self, number: Any, place: str, low: float = 0, high: float = math.inf) -> Floats:
+        """[replica], or one value for all."""
         if isinstance(number, np.ndarray):
-            return checked_array(number, self._batch.size, place, low, high)
-        return self._resolved.each(number, place, self.day, low, high)
+            return checked_array(number, self.batch.size, place, low, high)
+        return self.resolved.each(number, place, self.day, low, high)
 
-    def _days(self, days: Any, people: People, purpose: str) -> Places:
+    def by_replica(self, number: Any, low: float = 0, high: float = math.inf) -> Floats:
+        return np.full(self.batch.size, self.each(number, self.place(number), low, high))
+
+    def whole(self, number: Any, low: int = 0) -> Integers:
+        """[replica]"""
+        place = self.place(number)
+        if isinstance(number, np.ndarray):
+            return np.floor(self.each(number, place, low, 2**53) + 0.5).astype(np.int64)
+        return np.full(self.batch.size, self.resolved.whole(number, place, self.day, low))
+
+    def by_person(
+        self, number: Any, people: People, low: float = 0, high: float = math.inf
+    ) -> Vector | float:
+        """Each one's value, or the one that all have."""
+        self.require(people)
+        place = self.place(number)
+        if isinstance(number, np.ndarray):
+            return self.sets.upload(checked_array(number, len(people), place, low, high))
+        found = self.resolved.by_class(number, place, self.day, low, high)
+        return found.of(self.sets, members_of(people))
+
+    def days(self, days: Any, people: People, purpose: str) -> Vector | int:
         """A length of time for each, in whole days. A fraction is rounded at random."""
         if isinstance(days, str) and days == "forever":
-            return np.full(len(people), NEVER)
+            return NEVER
         if isinstance(days, float | int) and 0 <= days < NEVER and not days % 1:
-            return np.full(len(people), int(days))
-        place, draw = self._place(days), self.random(people, purpose=purpose)
+            return int(days)
+        place = self.place(days)
         days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
         if isinstance(days, Stay):
-            return self._resolved.leaving(days, place, self.day).draw(people, draw)
-        return np.asarray(self.value(days, people).clip(max=NEVER) + draw, np.int64)
+            lengths = self.resolved.lengths(days, place, self.day)
+            return lengths.draw(self.sets, members_of(people), self.uniform(people, purpose))
+        mean = self.by_person(days, people)
+        return self.sets.integers((mean + self.uniform(people, purpose)).clip(max=NEVER))
 
-    def _states(self, names: Any) -> NDArray[np.bool_]:
+    def states(self, names: Any) -> NDArray[np.bool_]:
         """[state]. A name without a disease's prefix stands for that state in all diseases."""
-        states, found = self._model.states, []
+        states, found = self.model.states, []
         for name in [names] if isinstance(names, str) else names:
             if not isinstance(name, str):
                 raise ScenarioError(
-                    f"{self._scheduled.listed.place}: got {name!r:.60} for a state's name. "
+                    f"{self.listed.place}: got {name!r:.60} for a state's name. "
                     "Give the names one by one, as in today.count(*names)."
                 )
             if name not in states.numbers:
-                raise unknown(self._place(name), "state", name, states.numbers)
+                raise unknown(self.place(name), "state", name, states.numbers)
             found += states.numbers[name]
         return states.mask(found)
 
-    def _within(self, people: People) -> People:
-        """Those in replicas where the policy is in force."""
-        self._require(people)
-        return people if self._in_force.all() else people[self._in_force[keys_of(people) >> 32]]
+    def measure(self, name: str) -> str:
+        """The name of a measure that the policy may record."""
+        measures = self.listed.needs.measures
+        if name not in (*measures, RESULTS):
+            raise ScenarioError(
+                f"{self.listed.place}: it records {name!r}, which it does not list. Give it: "
+                f"measures = {(*measures, name)}"
+            )
+        return name
 
-    def _require(self, people: Any) -> None:
+    def purpose(self, given: str | None) -> str:
+        """What tells a draw from the others of this turn: its purpose, or else its number."""
+        self._draws += given is None
+        return given or str(self._draws)
+
+    def streams(self, purpose: str | None) -> Keys:
+        """[replica]. Without a purpose, they are the same on every day."""
+        name = self.listed.name if purpose is None else f"{self.listed.name}: {purpose}"
+        keys = random_numbers.fold(self.batch.replicas.keys, random_numbers.purpose(name))
+        return keys if purpose is None else random_numbers.fold(keys, self.day)
+
+    def uniform(self, people: People, purpose: str | None) -> Vector:
+        self.require(people)
+        if known_empty(people):
+            return self.sets.upload(np.zeros(0))
+        return self.sets.uniform(members_of(people), self.streams(purpose))
+
+    def heard(self, topic: str) -> list[Any]:
+        """What was posted since the policy's last turn."""
+        earlier = [each.content for each in self._unheard if each.topic == topic]
+        return earlier + self.batch.messages.read(topic, self.scheduled.span)
+
+    def timers(self, topic: str) -> Timers:
+        memory, key = self.scheduled.memory, f"agenda {topic}"
+        if key not in memory:
+            memory[key] = Timers(self.sets, repeats=True)
+        return memory[key]  # type: ignore[no-any-return]
+
+    def within(self, people: People) -> People:
+        """Those in replicas where the policy is in force."""
+        self.require(people)
+        return people if known_empty(people) else people.in_replicas(self.in_force)
+
+    def require(self, people: Any) -> None:
         if not isinstance(people, People):
             raise ScenarioError(
-                f"{self._scheduled.listed.place}: got a {type(people).__name__} for `people`. "
-                "Give a te.People, as today.people(...) and today.entered(...) do."
+                f"{self.listed.place}: got a {type(people).__name__} for `people`. Give a "
+                "te.People, as today.people(...) and today.entered(...) do."
+            )
+        if (people._sets.shape, people._sets.xp) != (self.sets.shape, self.sets.xp):
+            raise ScenarioError(
+                f"{self.listed.place}: got `people` of another batch. Keep sets in today.memory."
             )
 
-    def _place(self, value: Any) -> str:
-        """The key that holds this very object, for messages."""
-        return self._scheduled.listed.places.get(id(value), self._scheduled.listed.place)
+    def note(self, changes: Any) -> bool:
+        """Remember whether the policy has ever done anything."""
+        self.scheduled.acted |= (found := bool(np.any(changes)))
+        return found

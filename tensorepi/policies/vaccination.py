@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from tensorepi.policies.keys import Choosing, charge, living
+from tensorepi.model.arms import Needs
+from tensorepi.policies.keys import Choosing, charge, living, priced
 from tensorepi.policies.today import Today
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Number
@@ -36,17 +35,17 @@ class Vaccination(Choosing):
         if self.vaccine is not None and (self.efficacy, self.to) != (1, None):
             raise ValueError("a `vaccine` has its effect in the matrix. Remove `efficacy` and `to`")
 
+    def needs(self, usual: Needs) -> Needs:
+        return priced(super().needs(usual), self.cost)._replace(vaccine=self.vaccine)
+
     def act(self, today: Today) -> None:
         if dead := set(self.own(today, self.among or [])) & set(today.states("dead")):
             raise today.error(f"among: {min(dead)!r} is a state of the dead. Remove it.")
-        if "vaccinated" not in today.memory:
-            today.memory["vaccinated"] = np.zeros(today.shape, np.bool_)
-        vaccinated, susceptible = (
-            today.memory["vaccinated"],
-            today.states("susceptible", self.disease),
-        )
-        given = living(today, self.choose(today, self.doses, susceptible, excluding=vaccinated))
-        vaccinated[given.replica, given.person] = True
+        vaccinated = today.memory.get("vaccinated", today.entered())
+        susceptible = today.states("susceptible", self.disease)
+        given = self.choose(today, self.doses, susceptible, excluding=vaccinated)
+        given = living(today, given)
+        today.memory["vaccinated"] = vaccinated | given
         today.postpone("protect", given, self.delay)
         today.record("doses", given.counts())
         charge(today, self.cost, given.counts())

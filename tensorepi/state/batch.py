@@ -1,4 +1,4 @@
-"""All that a batch of replicas holds on a day, and the changes that are made to it by hand."""
+"""All that a batch of replicas holds on a day, and what is read or changed between steps."""
 
 from typing import Any
 
@@ -13,25 +13,34 @@ from tensorepi.state.confinements import Confinement, Confinements
 from tensorepi.state.counts import Counts
 from tensorepi.state.masks import LayerMasks
 from tensorepi.state.messages import Messages
-from tensorepi.state.people import People
+from tensorepi.state.people import People, known_empty, members_of, union, where
 from tensorepi.state.records import Records
-from tensorepi_kernels.contract import Events, Replicas, Rules
+from tensorepi.state.timers import Timers
+from tensorepi_kernels.contract import NO_MOVE, Replicas, Rules
+from tensorepi_kernels.sets import Members
 
 EVENTS = "events"
+"""The topic of changes of state, whose `Members` have the column `new`."""
 
 
 class BatchState:
     def __init__(
-        self, model: Model, replicas: Replicas, point: NDArray[np.int32], replica: NDArray[np.int32]
+        self,
+        model: Model,
+        replicas: Replicas,
+        point: NDArray[np.int32],
+        replica: NDArray[np.int32],
+        *,
+        latest_infector: bool = False,
     ) -> None:
         self.model, self.replicas, self.point, self.replica = model, replicas, point, replica
-        self.size = len(replica)
+        self.sets, self.size = replicas.sets, len(replica)
         self.day = -1
         self.counts = Counts(model.states, self.size, model.population.count)
-        self.records = Records(model, point, replica)
+        self.records = Records(model, replicas, point, replica, latest_infector=latest_infector)
         self.messages = Messages(self.size)
-        self.confinements = Confinements()
-        self.closures = Confinement("", "", 0, np.ones(0, np.float32), field="closed")
+        self.confinements = Confinements(replicas)
+        self.closures = Confinement(Timers(self.sets, repeats=False), field="closed")
         """Its people are activities."""
         self.masks = LayerMasks(model)
         self.open_yesterday = self.masks.open_share()
@@ -48,38 +57,72 @@ class BatchState:
         for first_day, tally in self.replicas.collect():
             self.counts.add(first_day, tally)
 
-    def states_of(self, people: People, disease: int) -> NDArray[np.uint8]:
-        if not len(people):
-            return np.zeros(0, np.uint8)
-        index = disease * self.model.population.count + people.person
-        return self.replicas.read("state", people.replica, index)
+    def in_states(self, people: People, wanted: NDArray[np.bool_]) -> People:
+        """Those who are in a wanted state, in any disease."""
+        if known_empty(people) or not wanted.any():
+            return People(self.sets)
+        found: Any = False
+        for disease in set(self.model.states.disease_of[wanted].tolist()):
+            state = self.replicas.read("state", members_of(people), disease)
+            found = self.sets.take(wanted, state) | found
+        return where(people, found)
 
-    def move(self, people: People, disease: int, new: NDArray[Any], *, infection: bool) -> None:
-        """Put people in new states of one disease. The dead stay dead."""
-        states, old = self.model.states, self.states_of(people, disease)
-        moves = (old != new) & ~states.dead[old]
-        people, old, new = people[moves], old[moves], new[moves].astype(np.uint8)
-        if not len(people):
+    def entered(self, events: list[Members], wanted: NDArray[np.bool_]) -> People:
+        """Those among some changes of state who entered a wanted one."""
+        sets = self.sets
+        parts = [sets.select(Members(each.keys), sets.take(wanted, each["new"])) for each in events]
+        return union(sets, parts)
+
+    def infectors(self, people: People) -> People:
+        """Those who last infected them."""
+        if known_empty(people):
+            return people
+        members = members_of(people)
+        source = self.replicas.read("infector", members) - 1
+        keys = members.keys >> 32 << 32 | source.clip(min=0)
+        return union(self.sets, [self.sets.select(Members(keys), source >= 0)])
+
+    def move(self, people: People, disease: int, to: NDArray[Any], *, infection: bool) -> None:
+        """Move people in one disease as `to[state]` says. The dead stay dead."""
+        if known_empty(people):
             return
-        replica, index = people.replica, disease * self.model.population.count + people.person
-        self.replicas.write("state", replica, index, new)
-        if self.day > 0 and self.replicas.rules.timed.any():
-            self.replicas.write("since", replica, index, np.full(len(new), self.replicas.step))
-        time = np.full(len(new), float(max(self.day, 0)))
-        events = Events(replica, people.person, old, new, np.full(len(new), infection), time)
-        self.counts.add_moves(self.day, events)
-        self.records.add(self.day, events)
-        self.messages.post(self.day, EVENTS, events)
+        states, events = self.model.states, self._move(people, disease, to, infection)
         if states.has_history:
-            self.add_history(people[states.past_infection[new]], disease)
-        for other, removed in enumerate(states.removed_to):
-            if other != disease and (dies := states.dead[new]).any():
-                self.move(people[dies], other, np.full(dies.sum(), removed), infection=False)
+            self.add_history(self.entered([events], states.past_infection), disease)
+        if len(states.machines) > 1 and states.dead[to[to != NO_MOVE]].any():
+            dead = self.entered([events], states.dead)
+            for other, removed in enumerate(states.removed_to):
+                if other != disease:
+                    self._move(dead, other, np.full(len(states), removed), False)
+
+    def _move(self, people: People, disease: int, to: NDArray[Any], infection: bool) -> Members:
+        stays = (to == np.arange(len(to))) | self.model.states.dead
+        to = np.where(stays, NO_MOVE, to).astype(np.uint8)
+        events = self.replicas.move(members_of(people), disease, to, self.day, infection=infection)
+        self.records.add(events, self.day)
+        self.post_events(events)
+        return events
+
+    def post_events(self, events: Members) -> None:
+        if events.room:
+            self.messages.post(self.day, EVENTS, Members(events.keys, new=events["new"]))
 
     def add_history(self, people: People, bit: int) -> None:
-        if len(people):
-            history = self.replicas.read("history", people.replica, people.person)
-            self.replicas.write("history", people.replica, people.person, history | 1 << bit)
+        if not known_empty(people):
+            history = self.replicas.read("history", members_of(people))
+            self.replicas.write("history", members_of(people), history | 1 << bit)
+
+    def apply_masks(self) -> None:
+        """After the policies' turns: release those whose time is up, and mask the rest."""
+        self.closures.expire(self.replicas, self.day)
+        for each in self.confinements.all.values():
+            each.timers.end_early(self.in_states(each.timers.people(), self.model.states.dead))
+            each.expire(self.replicas, self.day)
+        self.messages.record(self.day, "days_lost", self.masks.days_lost(self.day))
+        for measure, counts in self.confinements.counts().items():
+            self.messages.record(self.day, measure, counts)
+        by_flags = self.confinements.by_flags(len(self.model.layers.all))
+        self.replicas.masks = self.masks.masks(self.day, by_flags, self.replicas.masks)
 
     def vaccine_bit(self, name: str, factors: Floats, place: str) -> int:
         if name not in self.vaccines or not np.array_equal(self.vaccines[name], factors):

@@ -1,60 +1,51 @@
-"""Personal masks. Each has a bit in a person's flags, and a list of whom it holds until when."""
+"""Personal masks. Each has a bit in a person's flags, and a timer for each whom it holds."""
 
-import dataclasses
-from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.state.people import People, Places, from_keys, keys_of, locate
+from tensorepi.state.people import Integers, People, known_empty, members_of, union
+from tensorepi.state.timers import Timers
 from tensorepi_kernels.contract import Field, Replicas
+from tensorepi_kernels.sets import Vector
 
 MOST_MASKS = 8
+"""The kernels' table has a row for each combination of them."""
 
 
 @dataclass
 class Confinement:
-    owner: str
-    measure: str
-    bit: int
-    mask: NDArray[np.float32]
-    """[replica, layer, side]"""
+    timers: Timers
+    owner: str = ""
+    measure: str = ""
+    bit: int = 0
     field: Field = "flags"
-    keys: Places = dataclasses.field(default_factory=lambda: np.zeros(0, np.int64))
-    until: NDArray[np.int32] = dataclasses.field(default_factory=lambda: np.zeros(0, np.int32))
+    mask: NDArray[np.float32] | None = None
+    """[replica, layer, side]"""
 
-    def add(self, replicas: Replicas, people: People, until: NDArray[Any]) -> None:
+    def add(self, replicas: Replicas, people: People, until: Vector | int) -> None:
         """Someone who is already held stays until the later day."""
-        place, held = locate(keys_of(people), self.keys)
-        self.until[place[held]] = np.maximum(self.until[place[held]], until[held])
-        self.keys = np.insert(self.keys, place[~held], keys_of(people)[~held])
-        self.until = np.insert(self.until, place[~held], until[~held])
-        self._flip(replicas, people[~held])
+        self.timers.start(people, until)
+        self._set_bit(replicas, people, 1)
 
-    def drop(self, replicas: Replicas, leaving: NDArray[np.bool_]) -> None:
-        if leaving.any():
-            self._flip(replicas, People(self.keys[leaving], len(replicas.keys)))
-            self.keys, self.until = self.keys[~leaving], self.until[~leaving]
+    def expire(self, replicas: Replicas, day: int) -> None:
+        self._set_bit(replicas, self.timers.expire(day), 0)
 
-    def end(self, people: People) -> None:
-        """Their time is up. They leave when the day's turns are over."""
-        place, held = locate(keys_of(people), self.keys)
-        self.until[place[held]] = 0
-
-    def _flip(self, replicas: Replicas, people: People) -> None:
-        flags = replicas.read(self.field, people.replica, people.person)
-        replicas.write(self.field, people.replica, people.person, flags ^ np.uint8(1 << self.bit))
+    def _set_bit(self, replicas: Replicas, people: People, value: int) -> None:
+        if not known_empty(people):
+            others = replicas.read(self.field, members_of(people)) & 255 - (1 << self.bit)
+            replicas.write(self.field, members_of(people), others | value << self.bit)
 
 
 class Confinements:
-    def __init__(self) -> None:
-        self.all: dict[Hashable, Confinement] = {}
+    def __init__(self, replicas: Replicas) -> None:
+        self._sets = replicas.sets
+        self.all: dict[str, Confinement] = {}
 
     def get(
-        self, owner: str, name: str, measure: str, mask: NDArray[Any], place: str
+        self, owner: str, name: str, measure: str, mask: NDArray[np.float32], place: str
     ) -> Confinement:
         """A policy's confinement of this name, with today's mask."""
         if (key := f"{owner}\n{name}") not in self.all:
@@ -63,20 +54,30 @@ class Confinements:
                     f"{place}: an arm can have {MOST_MASKS} different personal masks, and this is "
                     "one more. Let one policy act `on` several states."
                 )
-            self.all[key] = Confinement(owner, measure, len(self.all), mask)
+            timers = Timers(self._sets, repeats=False)
+            self.all[key] = Confinement(timers, owner, measure, len(self.all))
         self.all[key].mask = mask
         return self.all[key]
 
-    def counts(self, measure: str, replicas: int) -> Places:
-        parts = [each.keys for each in self.all.values() if each.measure == measure]
-        return (
-            People(parts[0], replicas) if len(parts) == 1 else from_keys(parts, replicas)
-        ).counts()
+    def counts(self) -> dict[str, Integers]:
+        """{measure: [replica]}. Someone whom two confinements hold counts once."""
+        parts: dict[str, list[Timers]] = {}
+        for each in self.all.values():
+            parts.setdefault(each.measure, []).append(each.timers)
+        held = {
+            measure: own[0].members
+            if len(own) == 1
+            else members_of(union(self._sets, [each.members for each in own]))
+            for measure, own in parts.items()
+        }
+        return {measure: self._sets.counts(members) for measure, members in held.items()}
 
     def by_flags(self, layers: int) -> NDArray[np.float32]:
         """[replica, flags, layer, side]"""
         table = np.ones((1, 1, layers, 3), np.float32)
-        if any(len(each.keys) or each.mask.max() > 1 for each in self.all.values()):
-            for each in self.all.values():
-                table = np.concatenate(np.broadcast_arrays(table, table * each.mask[:, None]), 1)
+        masks = [each.mask for each in self.all.values() if each.mask is not None]
+        anyone = any(each.timers.members.room for each in self.all.values())
+        if anyone or any(mask.max() > 1 for mask in masks):
+            for mask in masks:
+                table = np.concatenate(np.broadcast_arrays(table, table * mask[:, None]), 1)
         return table

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.states import States
 from tensorepi.results.batch import DiseaseColumns
-from tensorepi_kernels.contract import Events
 
 _RECENT = 1000
 """More tallies than two days can have."""
@@ -34,15 +33,6 @@ class Counts:
             self._tallies[-1] = first_day, self._tallies[-1][1] + tally
         else:
             self._tallies.append((first_day, tally))
-
-    def add_moves(self, day: int, moves: Events) -> None:
-        """Count changes of state that no backend made."""
-        states, (replicas, columns) = len(self._states), self._total.shape
-        row, caught = moves.replica * columns, moves.infection
-        disease = self._states.disease_of[moves.new[caught]]
-        places = [row + moves.new, row + states + moves.old, row[caught] + 2 * states + disease]
-        tally = np.bincount(np.concatenate(places), minlength=replicas * columns)
-        self.add(day, tally.astype(np.int32).reshape(replicas, 1, columns))
 
     def total(self) -> NDArray[np.int64]:
         """[replica, column]: all tallies so far."""

@@ -1,80 +1,89 @@
-"""Some people in each replica of a batch, as an index list."""
+"""`te.People`"""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Places = NDArray[np.int64]
+from tensorepi_kernels.sets import PERSON, Members, Sets, Vector
+
+Integers = NDArray[np.int64]
 
 
-@dataclass(frozen=True, eq=False)
 class People:
     """A set of (replica, person), in that order. Combine sets with `|`, `&` and `-`.
 
-    `people[mask]` keeps those where a boolean array is true.
+    A set stays in the backend's memory. `replica`, `person` and `people[mask]`, which keeps those
+    where a boolean array is true, copy it to the host; on a GPU that is slow.
     """
 
-    _keys: Places
-    _replicas: int
+    def __init__(self, sets: Sets, members: Members | None = None) -> None:
+        self._sets, self._members = sets, members or sets.nobody
 
     @cached_property
-    def replica(self) -> Places:
+    def replica(self) -> Integers:
         """Each one's place in the batch."""
         return self._keys >> 32
 
     @cached_property
-    def person(self) -> Places:
+    def person(self) -> Integers:
         """Each one's place in `Scenario.people`."""
-        return self._keys & 0xFFFFFFFF
+        return self._keys & PERSON
 
-    def counts(self) -> Places:
+    def counts(self) -> Integers:
         """[replica]: how many there are."""
-        bounds = self._keys.searchsorted(np.arange(self._replicas + 1) << 32)
-        return bounds[1:] - bounds[:-1]
+        return self._sets.counts(self._members).copy()
+
+    def in_replicas(self, kept: NDArray[np.bool_]) -> "People":
+        """Those in the replicas for which a boolean array is true."""
+        kept = np.broadcast_to(np.asarray(kept, np.bool_), self._sets.shape[0])
+        return People(self._sets, self._sets.in_replicas(self._members, kept))
 
     def __len__(self) -> int:
-        return len(self._keys)
+        self._sets.trim(self._members)
+        return self._members.room
+
+    def __repr__(self) -> str:
+        return f"<People: {len(self):,} in {self._sets.shape[0]:,} replica(s)>"
 
     def __getitem__(self, mask: NDArray[np.bool_]) -> "People":
-        return People(self._keys[np.asarray(mask, np.bool_)], self._replicas)
+        return People(self._sets, self._sets.from_host(self._keys[np.asarray(mask, np.bool_)]))
 
     def __or__(self, other: "People") -> "People":
-        if not len(self) or not len(other):
-            return self if len(self) else other
-        return from_keys([self._keys, other._keys], self._replicas)
+        if not self._members.room or not other._members.room:
+            return self if self._members.room else other
+        return People(self._sets, self._sets.merge(self._members, other._members))
 
     def __and__(self, other: "People") -> "People":
-        return self[locate(self._keys, other._keys)[1]]
+        if not self._members.room or not other._members.room:
+            return People(self._sets)
+        return where(self, self._sets.contains(self._members, other._members))
 
     def __sub__(self, other: "People") -> "People":
-        return self if not len(other) else self[~locate(self._keys, other._keys)[1]]
+        if not self._members.room or not other._members.room:
+            return self
+        return where(self, ~self._sets.contains(self._members, other._members))
+
+    @cached_property
+    def _keys(self) -> Integers:
+        return self._sets.to_host([self._members])["keys"]
 
 
-def keys_of(people: People) -> Places:
-    """One rising number for each, by which they can be kept in an array."""
-    return people._keys
+def members_of(people: People) -> Members:
+    return people._members
 
 
-def key(replica: NDArray[Any], person: NDArray[Any]) -> Places:
-    return np.asarray(replica.astype(np.int64, copy=False) << 32 | person)
+def known_empty(people: People) -> bool:
+    """Unlike `len`, this never waits for a GPU, and so it may miss that a set is empty."""
+    return not people._members.room
 
 
-def from_keys(parts: Iterable[Places], replicas: int) -> People:
-    """The keys may be in any order, and repeat."""
-    keys = np.concatenate([np.zeros(0, np.int64), *parts])
-    if len(keys) > 1 and (keys[1:] <= keys[:-1]).any():
-        keys.sort()
-        keys = keys[np.append(True, keys[1:] != keys[:-1])]
-    return People(keys, replicas)
+def where(people: People, kept: Vector) -> People:
+    return People(people._sets, people._sets.select(people._members, kept))
 
 
-def locate(keys: Places, among: Places) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
-    """Where each key belongs among rising ones, and whether it is there."""
-    place = np.searchsorted(among, keys)
-    if not len(among):
-        return place, np.zeros(len(keys), np.bool_)
-    return place, among.take(place, mode="clip") == keys
+def union(sets: Sets, parts: Sequence[Members]) -> People:
+    """The keys of the parts may be in any order, and repeat."""
+    parts = [each for each in parts if each.room]
+    return People(sets, sets.distinct(parts) if parts else None)

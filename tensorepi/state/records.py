@@ -1,4 +1,4 @@
-"""What is recorded on request, from the events of each day."""
+"""What is recorded on request. It is made in the backend, and stays there until the run ends."""
 
 from typing import Any
 
@@ -7,113 +7,137 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.model.model import Model
-from tensorepi_kernels.contract import Events
-from tensorepi_kernels.cpu.infectors import Infectors
+from tensorepi_kernels.contract import EVENT_COLUMNS, NO_MOVE, SOURCE_COLUMNS, Replicas
+from tensorepi_kernels.network import starts_of
+from tensorepi_kernels.sets import PERSON, Members, Tallies
 
-_KEPT = ("history", "cases", "splits", "ever", "infector")
+_HISTORY, _CASES = ("time", "old", "new"), ("time", "new", "infector", "layer")
+_KINDS = {"keys": "int64"} | EVENT_COLUMNS | SOURCE_COLUMNS
 
 
 class Records:
-    def __init__(self, model: Model, point: NDArray[np.int32], replica: NDArray[np.int32]) -> None:
-        self._model, self._point, self._replica = model, point, replica
-        self._asked = asked = model.checked.file.record
-        policies = model.checked.arms[model.arm].policies
-        traced = any(getattr(each.policy, "infector", None) is not None for each in policies)
-        self.need_infectors = asked.layers or asked.infectors or traced
-        kept = len(replica) * (asked.infectors or traced), model.population.count
-        self.infector = np.zeros(kept, np.int32)
-        """[replica, person]: 1 + the source of their latest infection, if that is kept."""
-        self.need_events = (
-            traced or asked.history or asked.risk or asked.infectors or bool(model.breakdowns)
-        )
-        self._history: list[Events] = []
-        self._cases: list[tuple[Events, Infectors]] = []
-        self._splits: dict[tuple[int, int], NDArray[np.int32]] = {}
-        shape = len(replica) * asked.risk, len(model.states.machines), model.population.count
-        self._ever = np.zeros(shape, np.bool_)
+    """With `latest_infector`, each person's is kept for policies to ask about."""
 
-    def add(self, day: int, events: Events, infectors: Infectors | None = None) -> None:
-        """`infectors` go with the infections among `events`. Day -1 places the initial cases."""
-        if not self.need_events:
-            return
-        states = self._model.states
-        cases = events.where(events.infection if day >= 0 else states.infected[events.new])
-        disease = states.disease_of[cases.new]
-        infectors = infectors or Infectors(*np.full((3, len(disease)), -1))
-        if len(self.infector):
-            self.infector[cases.replica, cases.person] = infectors.person + 1
+    def __init__(
+        self,
+        model: Model,
+        replicas: Replicas,
+        point: NDArray[np.int32],
+        replica: NDArray[np.int32],
+        *,
+        latest_infector: bool,
+    ) -> None:
+        self._model, self._replicas, self._point, self._replica = model, replicas, point, replica
+        self._asked = asked = model.checked.file.record
+        self.latest_infector = latest_infector
+        self.layers, self.infectors = asked.layers, asked.infectors or latest_infector
+        self._of_cases = self.infectors or asked.risk or bool(model.breakdowns)
+        self.history: list[Members] = []
+        self.cases: list[Members] = []
+        self._tallies = Tallies()
+        self.splits: list[tuple[int, NDArray[np.int32]]] = []
+        """The tallies that have been collected. A column is a breakdown, a disease and a label."""
+        sizes = [len(model.states.machines) * len(each.labels) for each in model.breakdowns]
+        self._first_column = starts_of(np.array(sizes, int)).tolist()
+
+    def states(self) -> NDArray[np.bool_]:
+        """[state]: whether it must hear of those whom a step takes there."""
+        states, targets = self._model.states, self._replicas.rules.infected_to
+        return (
+            states.mask(targets[targets != NO_MOVE] if self._of_cases else ()) | self._asked.history
+        )
+
+    def add(self, events: Members, first_day: int, days: int = 1) -> None:
+        """`events` lie within these days. Day -1 places the initial cases."""
+        sets, states = self._replicas.sets, self._model.states
         if self._asked.history:
-            self._history.append(events)
+            self.history.append(_with_only(events, _HISTORY))
+        if not self._of_cases or not events.room:
+            return
+        is_case = (
+            events["infection"] if first_day >= 0 else sets.take(states.infected, events["new"])
+        )
+        cases = sets.select(events, is_case)
+        if self.latest_infector:
+            self._replicas.write("infector", cases, cases["infector"] + 1)
         if self._asked.infectors:
-            self._cases.append((cases, infectors))
+            self.cases.append(_with_only(cases, _CASES))
+        several = len(states.machines) > 1
+        disease = sets.take(states.disease_of, cases["new"]) if several else 0
         if self._asked.risk:
-            self._ever[cases.replica, disease, cases.person] = True
-        for number, split in enumerate(self._model.breakdowns if day >= 0 else ()):
-            label = infectors.layer if split.of_person is None else split.of_person[cases.person]
-            shape = len(states.machines), len(split.labels), len(self._replica)
-            places = (disease * shape[1] + label) * shape[2] + cases.replica
-            counts = np.bincount(places[label >= 0], minlength=np.prod(shape)).reshape(shape)
-            self._splits[number, day] = self._splits.get((number, day), 0) + counts.astype(np.int32)
+            self._replicas.write("ever", Members(cases.keys + disease * sets.shape[1]), 1)
+        if first_day < 0 or not self._model.breakdowns:
+            return
+        columns = self._first_column[-1]
+        table = self._tallies.table(sets, first_day, days, columns)
+        row = sets.integers(cases["day"] - first_day) * columns
+        for split, first in zip(self._model.breakdowns, self._first_column, strict=False):
+            by_layer = split.of_person is None
+            label = cases["layer"] if by_layer else sets.take(split.of_person, sets.person(cases))  # type: ignore[arg-type]
+            column = row + (first + disease * len(split.labels)) + label
+            sets.tally(table, cases, sets.xp.where(label < 0, -1, column) if by_layer else column)
+
+    def collect(self) -> None:
+        self.splits += self._tallies.collect(self._replicas.sets)
 
     def series(self, days: int) -> dict[str, NDArray[Any]]:
-        found: dict[str, NDArray[Any]] = {}
-        machines = self._model.states.machines
-        for number, split in enumerate(self._model.breakdowns):
-            shape = len(machines), len(split.labels), len(self._replica), days + 1
-            counts = np.zeros(shape, np.int32)
-            for day in range(days):
-                counts[..., day + 1] = self._splits.get((number, day), 0)
-            for machine, of_disease in zip(machines, counts, strict=True):
-                found.update(zip(split.columns(machine), of_disease, strict=True))
-        return found
+        self.collect()
+        counts = np.zeros((self._first_column[-1], len(self._replica), days + 1), np.int32)
+        for first, table in self.splits:
+            counts[:, :, first + 1 : first + 1 + table.shape[1]] += table.transpose(2, 0, 1)
+        names = [
+            name
+            for split in self._model.breakdowns
+            for machine in self._model.states.machines
+            for name in split.columns(machine)
+        ]
+        return dict(zip(names, counts, strict=True))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         found, machines = {}, self._model.states.machines
         if self._asked.history:
-            events = Events.join(self._history)
+            events = self._on_host(self.history, _HISTORY)
             codes, names = pd.factorize(np.array([s for each in machines for s in each.number]))
-            ends = {"from": codes[events.old], "to": codes[events.new]}
+            ends = {"from": codes[events["old"]], "to": codes[events["new"]]}
             ends = {key: pd.Categorical.from_codes(each, names) for key, each in ends.items()}
             found["history"] = self._frame(events, ends)
         if self._asked.infectors:
-            none = [np.zeros(0, np.int64)]
-            infector = np.concatenate(none + [each.person for _, each in self._cases])
-            layer = np.concatenate(none + [each.layer for _, each in self._cases])
-            sources = {
-                "infector": infector.astype(np.int32),
-                "layer": pd.Categorical.from_codes(layer, self._model.layers.names),
-            }
-            found["infectors"] = self._frame(Events.join([c for c, _ in self._cases]), sources)
+            cases = self._on_host(self.cases, _CASES)
+            layer = pd.Categorical.from_codes(cases["layer"], self._model.layers.names)
+            found["infectors"] = self._frame(cases, {"infector": cases["infector"], "layer": layer})
         if self._asked.risk:
-            found["risk"] = pd.concat(map(self._risk, np.unique(self._point)), ignore_index=True)
+            ever = self._replicas.read_all("ever").reshape(len(self._replica), len(machines), -1)
+            risks = (self._risk(ever, point) for point in np.unique(self._point))
+            found["risk"] = pd.concat(risks, ignore_index=True)
         return found
 
-    def contents(self) -> dict[str, Any]:
-        kept = self._history, self._cases, self._splits, self._ever, self.infector
-        return dict(zip(_KEPT, kept, strict=True))
+    def _on_host(self, parts: list[Members], columns: tuple[str, ...]) -> dict[str, NDArray[Any]]:
+        if parts:
+            return self._replicas.sets.to_host(parts)
+        return {name: np.zeros(0, _KINDS[name]) for name in ("keys", *columns)}
 
-    def restore(self, contents: dict[str, Any]) -> None:
-        self._history, self._cases, self._splits, self._ever, self.infector = map(
-            contents.__getitem__, _KEPT
-        )
-
-    def _risk(self, point: int) -> pd.DataFrame:
-        infected = self._ever[self._point == point].sum(0, np.int32)
+    def _risk(self, ever: NDArray[np.uint8], point: int) -> pd.DataFrame:
+        infected = ever[self._point == point].sum(0, np.int32)
         disease, person = np.nonzero(infected)
         columns = {"person": person.astype(np.int32), "disease": self._diseases(disease)}
         return pd.DataFrame({"point": point, **columns, "infected": infected[disease, person]})
 
-    def _frame(self, events: Events, rest: dict[str, Any]) -> pd.DataFrame:
+    def _frame(self, events: dict[str, NDArray[Any]], rest: dict[str, Any]) -> pd.DataFrame:
+        replica = events["keys"] >> 32
         columns = {
-            "point": self._point[events.replica],
-            "replica": self._replica[events.replica],
-            "time": events.time,
-            "person": events.person.astype(np.int32),
-            "disease": self._diseases(self._model.states.disease_of[events.new]),
+            "point": self._point[replica],
+            "replica": self._replica[replica],
+            "time": events["time"],
+            "person": (events["keys"] & PERSON).astype(np.int32),
+            "disease": self._diseases(self._model.states.disease_of[events["new"]]),
         }
-        return pd.DataFrame(columns | rest)
+        return pd.DataFrame(columns | rest, copy=False)
 
     def _diseases(self, numbers: NDArray[Any]) -> pd.Categorical:
         return pd.Categorical.from_codes(
             numbers, [m.prefix[:-1] for m in self._model.states.machines]
         )
+
+
+def _with_only(events: Members, columns: tuple[str, ...]) -> Members:
+    return Members(events.keys, **{name: events[name] for name in columns})

@@ -5,10 +5,15 @@ import torch
 from scipy.stats import chisquare
 
 from tensorepi_kernels import random_numbers
-from tensorepi_kernels.cpu.choosing import Eligible, choose
-from tensorepi_kernels.reference import random_numbers as in_torch
+from tensorepi_kernels.contract import Ranking
+from tensorepi_kernels.cpu.choosing import Conditions, choose
+from tensorepi_kernels.tensors import random_numbers as in_torch
 
 KEYS = random_numbers.replica_keys(1, np.arange(6000))
+
+
+def drawn_people(ranked, ends, count, *conditions):
+    return choose(Ranking(np.int32(ranked), np.array(ends)), KEYS, count, *conditions) & 0xFFFFFFFF
 
 
 def test_the_hash_is_splitmix64():
@@ -28,7 +33,7 @@ def test_neighbouring_counters_are_unrelated():
 
 
 def test_every_ordered_pair_is_as_likely():
-    drawn = choose(KEYS, np.arange(5), np.array([5]), 2)[1].reshape(-1, 2)
+    drawn = drawn_people(range(5), [5], 2).reshape(-1, 2)
     pairs, counts = np.unique(drawn, axis=0, return_counts=True)
     assert len(pairs) == 20
     assert (pairs[:, 0] != pairs[:, 1]).all()
@@ -36,12 +41,11 @@ def test_every_ordered_pair_is_as_likely():
 
 
 def test_ranks_come_first_and_the_ineligible_never():
-    state = np.tile(np.uint8([0, 1, 0, 0, 0, 0]), (len(KEYS), 1))
-    excluded = np.tile(np.arange(6) == 3, (len(KEYS), 1))
-    eligible = Eligible(state, 0, np.array([True, False]), excluded)
+    state = np.tile(np.uint8([0, 1, 0, 0, 0, 0]), (len(KEYS), 1, 1))
+    eligible = Conditions(state, np.array([True, False]), excluding=np.arange(len(KEYS)) << 32 | 3)
     ranked, ends = np.array([5, 1, 3, 0, 2, 4]), np.array([2, 3, 6])
-    drawn = choose(KEYS, ranked, ends, 2, eligible)[1].reshape(-1, 2)
+    drawn = drawn_people(ranked, ends, 2, eligible).reshape(-1, 2)
     assert (drawn[:, 0] == 5).all()
     assert chisquare(np.bincount(drawn[:, 1])[[0, 2, 4]], [2000] * 3).pvalue > 0.001
-    everyone = choose(KEYS, ranked, ends, 9, eligible)[1].reshape(len(KEYS), 4)
+    everyone = drawn_people(ranked, ends, 9, eligible).reshape(len(KEYS), 4)
     np.testing.assert_array_equal(everyone[:, :2], drawn)

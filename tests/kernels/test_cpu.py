@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from random_batches import FEATURES, assert_same_epidemics, random_batch
+from random_batches import FEATURES, assert_same_epidemics, logged, random_batch
 from tensorepi_kernels.cpu.replicas import CpuReplicas
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
@@ -28,7 +28,7 @@ def test_features_together_match_the_reference_at_awkward_sizes(seed):
 
 def test_a_full_log_loses_no_event():
     batch = random_batch(CpuReplicas, 3, 500, 200, ("mixing",))
-    events = batch.advance(60, log=True)
+    events = logged(batch, 60)
     ((_, tally),) = batch.collect()
     assert len(events.new) > 2**18
     np.testing.assert_array_equal(np.bincount(events.new, minlength=6), tally.sum((0, 1))[:6])

@@ -1,86 +1,100 @@
-"""Drawing people without replacement. Every backend uses this, on the host."""
+"""Drawing people without replacement, by a Fisher-Yates shuffle that stops early."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from tensorepi_kernels.contract import Ranking
+from tensorepi_kernels.cpu.bitsets import empty_set, holds, include
 from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import Array, fold, i64, u64
+from tensorepi_kernels.sets import PERSON
 
 
-class Eligible(NamedTuple):
-    """Who may be drawn. An array without rows rules nobody out."""
+class Conditions(NamedTuple):
+    """`Eligible`, as numba takes it. An empty array rules nobody out."""
 
-    state: Array  # [replica, index]
-    offset: int  # of the disease's states in that index
-    allowed: Array  # [state]
-    excluded: Array  # [replica, person]
+    state: Array = np.zeros((0, 0, 0), np.uint8)  # [replica, disease, person]
+    states: Array = np.zeros(0, np.bool_)
+    history: Array = np.zeros((0, 0), np.int16)  # [replica, person]
+    histories: Array = np.zeros((0, 0), np.bool_)
+    excluding: Array = np.zeros(0, np.int64)
 
 
-ANYONE = Eligible(np.zeros((0, 0), np.uint8), 0, np.zeros(0, np.bool_), np.zeros((0, 0), np.bool_))
+_NONE = Conditions()
 
 
 def choose(
-    keys: Array, ranked: Array, ends: Array, counts: Array, eligible: Eligible = ANYONE
-) -> tuple[Array, Array]:
-    """Up to `counts[replica]` people in each replica, as (replica, person), in the order drawn.
+    ranking: Ranking, streams: Array, counts: Array, conditions: Conditions = _NONE
+) -> Array:
+    """The keys of up to `counts[replica]` people in each replica, in the order drawn.
 
-    `ranked` lists the candidates, and `ends` says where each run of equal rank ends. Ties fall at
-    random. To ask for more people only adds to those drawn.
+    To ask for more people only adds to those drawn.
     """
-    counts = np.minimum(np.broadcast_to(counts, keys.shape), len(ranked)).astype(np.int64)
-    people, found = np.empty(counts.sum(), np.int64), np.empty_like(counts)
-    swaps = np.empty(len(ranked), np.int32)
-    _choose(keys, ranked.astype(np.int32), ends, counts, eligible, swaps, people, found)
-    return np.repeat(np.arange(len(keys)), found), people[: found.sum()]
+    ranked = ranking.people.copy()
+    counts = np.minimum(np.broadcast_to(counts, streams.shape), len(ranked)).astype(np.int64)
+    keys, excluded = np.empty(counts.sum(), np.int64), empty_set(conditions.state.shape[2])
+    swaps = np.empty_like(ranked)
+    return keys[: _choose(streams, ranked, ranking.ends, counts, conditions, excluded, swaps, keys)]
 
 
 @part
-def _may(eligible: Eligible, replica: int, person: int) -> bool:
-    if len(eligible.excluded) and eligible.excluded[replica, person]:
+def _may(c: Conditions, excluded: Array, replica: int, person: int) -> bool:
+    if len(c.excluding) and holds(excluded, person):
         return False
-    if len(eligible.state):
-        return bool(eligible.allowed[eligible.state[replica, eligible.offset + person]])
-    return True
+    if len(c.histories):
+        own = replica * (len(c.histories) > 1)
+        if not c.histories[own, c.history[replica, person]]:
+            return False
+    for disease in range(c.state.shape[1] * (len(c.states) > 0)):
+        if c.states[c.state[u64(replica), u64(disease), u64(person)]]:
+            return True
+    return not len(c.states)
 
 
 @part
-def _any_may(eligible: Eligible, replica: int, people: Array) -> bool:
+def _any_may(c: Conditions, excluded: Array, replica: int, people: Array) -> bool:
     for person in people:  # noqa: SIM110
-        if _may(eligible, replica, person):
+        if _may(c, excluded, replica, person):
             return True
     return False
 
 
 @kernel
 def _choose(
-    keys: Array,
+    streams: Array,
     ranked: Array,
     ends: Array,
     counts: Array,
-    eligible: Eligible,
+    c: Conditions,
+    excluded: Array,
     swaps: Array,
-    people: Array,
-    found: Array,
-) -> None:
-    """A Fisher-Yates shuffle that stops early, and is then undone for the next replica."""
-    total = 0
-    for replica in range(len(keys)):
+    keys: Array,
+) -> int:
+    """Each replica's shuffle is undone for the next."""
+    total, last = 0, 0
+    for replica in range(len(streams)):
+        first = last
+        while last < len(c.excluding) and c.excluding[last] >> 32 == replica:
+            include(excluded, c.excluding[last] & PERSON)
+            last += 1
         goal, start = total + counts[replica], 0
         for end in ends:
             if total == goal:
                 break
             place = start
-            if _any_may(eligible, replica, ranked[start:end]):
+            if _any_may(c, excluded, replica, ranked[start:end]):
                 while place < end and total < goal:
-                    other = place + i64(fold(keys[replica], place) % u64(end - place))
+                    other = place + i64(fold(streams[replica], place) % u64(end - place))
                     swaps[place] = other
                     ranked[place], ranked[other] = ranked[other], ranked[place]
-                    if _may(eligible, replica, ranked[place]):
-                        people[total] = ranked[place]
+                    if _may(c, excluded, replica, ranked[place]):
+                        keys[total] = replica << 32 | ranked[place]
                         total += 1
                     place += 1
             for back in range(place - 1, start - 1, -1):
                 ranked[back], ranked[swaps[back]] = ranked[swaps[back]], ranked[back]
             start = end
-        found[replica] = counts[replica] - (goal - total)
+        for word in range(len(excluded) * (last > first)):
+            excluded[word] = 0
+    return total

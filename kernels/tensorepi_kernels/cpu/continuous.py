@@ -1,16 +1,16 @@
 """A batch of replicas in continuous time. A step is a day, and the rules' exits are rates a day."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH, TAKE, CertainError, Events, Masks
+from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH, TAKE, CertainError, Log, Masks
 from tensorepi_kernels.cpu.attempts import World, rows_of
 from tensorepi_kernels.cpu.gillespie import Clocks, take_day
-from tensorepi_kernels.cpu.infectors import Infectors
 from tensorepi_kernels.cpu.layout import bounds_of, graph_of
-from tensorepi_kernels.cpu.replicas import NO_LOG, CpuReplicas
+from tensorepi_kernels.cpu.replicas import CpuReplicas
 from tensorepi_kernels.network import EPISODES, PROBABILITY, Network, PairBlock
 
 
@@ -44,7 +44,7 @@ def _most(masks: Masks, side: int) -> NDArray[np.float64]:
 class ContinuousReplicas(CpuReplicas):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        clocks, room = self._length("state") + self._length("infected_by"), len(self._room().time)
+        clocks = self._length("state") + self._length("infected_by")
         self._clocks = Clocks(
             place=np.zeros(3, np.int64),
             now=np.zeros(1),
@@ -53,34 +53,16 @@ class ContinuousReplicas(CpuReplicas):
             due=np.empty(clocks),
             rates=np.empty(clocks),
             people=self._work.people,
-            infector=np.empty(room, np.int64),
-            layer=np.empty(room, np.int64),
         )
-        self.infectors = Infectors(*np.zeros((3, 0), np.int64))
-        """Those of the infections in the latest log."""
 
-    def advance(self, steps: int, *, log: bool = False) -> Events | None:
-        world, columns, in_sets = (
-            self._world(),
-            self._tally_shape(1)[2],
-            self._from("rules", bounds_of).sets,
-        )
-        sources, events, found = self._fields["infected_by"], [], []
+    def advance(self, steps: int, log: Log | None = None) -> None:
+        in_sets, columns = self._from("rules", bounds_of).sets, self._tally_shape(1)[2]
+        parts = self._world(), self._batch, in_sets, self._fields["infected_by"], self._clocks
         for day in range(self.step, self.step + steps):
-            tally, done = np.zeros((len(self.keys), columns), np.int32), False
-            while not done:
-                room = self._room() if log else NO_LOG
-                done = take_day(
-                    world, self._batch, in_sets, sources, self._clocks, day, tally, room
-                )
-                events.append(Events._make(column[: room.used[0]].copy() for column in room[2:]))
-                cases = np.flatnonzero(events[-1].infection)
-                found.append([self._clocks.infector[cases], self._clocks.layer[cases]])
-            self._tallies.append((day, tally[:, None]))
+            tally = np.zeros((len(self.keys), columns), np.int32)
+            self._logging(partial(take_day, *parts, day, tally), log)
+            self._tallies.add(day, tally[:, None])
         self.step += steps
-        person, layer = np.concatenate(found, axis=1)
-        self.infectors = Infectors(person, layer, np.full(len(person), -1))
-        return Events.join(events) if log else None
 
     def infection_probability(self) -> NDArray[np.float64]:
         raise NotImplementedError("continuous time has no next step")

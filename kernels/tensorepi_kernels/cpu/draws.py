@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi_kernels.contract import FEEDS_EXITS, NO_MOVE, SHARE, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.bitsets import list_members
 from tensorepi_kernels.cpu.compiling import lowest_bit, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
@@ -22,7 +23,6 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import INFECTION, Bounds, Graph, Scratch
-from tensorepi_kernels.cpu.sets import list_members
 
 
 @part

@@ -19,6 +19,7 @@ from tensorepi_kernels.cpu.attempts import (
     find_way,
     rate_of_activity,
 )
+from tensorepi_kernels.cpu.bitsets import holds, list_members, toggle
 from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
@@ -32,8 +33,7 @@ from tensorepi_kernels.cpu.formulas import (
     stream,
 )
 from tensorepi_kernels.cpu.layout import DEAD, HAS_EXIT, INFECTION, SHEDDING, Batch
-from tensorepi_kernels.cpu.moves import Log, enter, replica_of
-from tensorepi_kernels.cpu.sets import holds, list_members, toggle
+from tensorepi_kernels.cpu.moves import Room, enter, replica_of
 
 REPLICA, WAITING, WOUND = range(3)
 Move = tuple[int, int, int]
@@ -51,8 +51,6 @@ class Clocks(NamedTuple):
     due: Array  # [clock]: an entry with another time is out of date
     rates: Array  # [clock]
     people: Array
-    infector: Array  # beside the log, as is the next
-    layer: Array
 
 
 class Day(NamedTuple):
@@ -62,7 +60,7 @@ class Day(NamedTuple):
     in_sets: Array
     sources: Array  # [force * pools + pool]: 1 + who infected it; 0 if it is not infected
     tally: Array
-    log: Log
+    log: Room
 
 
 @part
@@ -152,7 +150,17 @@ def _move(w: World, me: Replica, c: Clocks, day: Day, disease: int, person: int,
             new = move if each == disease else i64(w.rules.removed_to[each])
             changed = day.in_sets[me.state[each, person]] ^ day.in_sets[new & 255]
             toggle(day.sets[each], i64(changed), person)
-            enter(w.rules, me, each, person, new, day.number + c.now[0], day.tally, day.log)
+            enter(
+                w.rules,
+                me,
+                each,
+                person,
+                new,
+                day.number,
+                day.number + c.now[0],
+                day.tally,
+                day.log,
+            )
             _wind(w, me, c, day, each * me.state.shape[1] + person)
     for bands in w.graph.band[: len(w.graph.band) * dies]:
         w.living[bands[person]] -= 1
@@ -165,7 +173,7 @@ def _attempt(w: World, me: Replica, c: Clocks, day: Day, way: Way, source: int, 
     disease, target = i64(w.rules.force_disease[way.force]), attempt(w, me, way, source, bits)
     if target < 0:
         return disease, target, i64(0)
-    c.infector[day.log.used[0]], c.layer[day.log.used[0]] = source, way.layer
+    day.log.source[0], day.log.source[1] = source, way.layer
     return disease, target, i64(w.rules.infected_to[me.state[disease, target]]) + INFECTION
 
 
@@ -239,7 +247,7 @@ def take_day(
     c: Clocks,
     day: int,
     tally: Array,
-    log: Log,
+    log: Room,
 ) -> bool:
     """Return False if the log filled up. The next call then goes on from that very event."""
     for number in range(c.place[REPLICA], len(batch.keys)):

@@ -1,28 +1,26 @@
-"""Who infected whom. Every backend uses this, on the host.
+"""Who infected whom, found from the rows of those infected, before anybody moves.
 
 Given that someone was infected, the infector is drawn in proportion to each source's hazard. The
 draws have a stream of their own, so asking changes no epidemic.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import (
     FEEDS_EXITS,
-    FIELDS,
     GIVE,
     SCALE,
     SHARE,
     STRENGTH,
     TAKE,
-    Events,
     Masks,
-    Replicas,
     Rules,
 )
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.bitsets import list_members
+from tensorepi_kernels.cpu.compiling import kernel, lowest_bit, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -40,56 +38,11 @@ from tensorepi_kernels.cpu.formulas import (
     stream,
     u64,
 )
-from tensorepi_kernels.cpu.layout import Batch, Graph, graph_of
-from tensorepi_kernels.cpu.moves import replica_of
-from tensorepi_kernels.cpu.pressure import pair_hazard
+from tensorepi_kernels.cpu.layout import INFECTION, SHEDDING, Graph, Scratch
+from tensorepi_kernels.cpu.pressure import fetch_ahead, pair_hazard, sift
 from tensorepi_kernels.network import EPISODES
 
 _PAIR, _POOL, _BAND = range(3)
-
-
-class Infectors(NamedTuple):
-    """For each infection; -1 where there is none."""
-
-    person: Array
-    layer: Array
-    pool: Array
-
-
-class Snapshot:
-    """A batch at the start of a step."""
-
-    def __init__(self, replicas: Replicas) -> None:
-        rules, count = replicas.rules, len(replicas.keys)
-        self._rules, self._masks, self._step = rules, replicas.masks, replicas.step
-        self._graph = graph_of(replicas.network, outward=False)
-        unread = {"since": not rules.timed.any(), "history": True, "infected_by": True}
-        state, since, *others, _ = (
-            np.zeros((count, 0), kind) if unread.get(field) else replicas.read_all(field).copy()
-            for field, kind in FIELDS.items()
-        )
-        diseases = len(rules.first_state)
-        state, since = (a.reshape(count, diseases, a.shape[1] // diseases) for a in (state, since))
-        self._batch = Batch(replicas.keys, state, since, *others, np.zeros(0))  # type: ignore[call-arg]
-
-    def infectors(self, infections: Events, disease: Array) -> Infectors:
-        """The sources of the infections of that step."""
-        found = Infectors(*np.full((3, len(disease)), -1, np.int64))
-        order = np.argsort(infections.replica, kind="stable")
-        cases = np.stack([infections.replica, infections.person, disease]).astype(np.int64)
-        bands = np.zeros((3, len(self._rules.force_disease), len(self._graph.band_size)))
-        _find(
-            self._graph,
-            self._rules,
-            self._masks,
-            self._batch,
-            self._step,
-            order,
-            cases,
-            bands,
-            found,
-        )
-        return found
 
 
 @part
@@ -104,18 +57,19 @@ def _given(
 
 @part
 def _survey_bands(
-    graph: Graph, rules: Rules, masks: Masks, me: Replica, step: int, bands: Array
+    graph: Graph, rules: Rules, masks: Masks, me: Replica, sets: Array, step: int, work: Scratch
 ) -> None:
-    """For each force and band: what all its people give, the most that one gives, the living."""
+    """For each force and band: what all its people give, and the most that one gives."""
+    bands = work.band_given
     for place in range(bands.size):
         bands.flat[place] = 0
-    for force in range(bands.shape[1]):
-        for number, layer in enumerate(graph.mixing_layer):
-            for person, band in enumerate(graph.band[number]):
-                given = _given(rules, masks, me, force, person, i64(layer), step)
+    for force, disease in enumerate(rules.force_disease):
+        for person in work.people[: list_members(sets[disease, SHEDDING], work.people)]:
+            for number, layer in enumerate(graph.mixing_layer):
+                band = graph.band[number, person]
+                given = _given(rules, masks, me, force, i64(person), i64(layer), step)
                 bands[0, force, band] += given
                 bands[1, force, band] = max(bands[1, force, band], given)
-                bands[2, force, band] += not rules.dead[me.state[0, person]]
 
 
 @part
@@ -147,88 +101,120 @@ def _offer(best: Any, key: Any, hazard: Any, way: tuple[int, int, int, int]) -> 
     return total, way if draw * total < hazard else best[1]
 
 
-@kernel
-def _find(
+@part
+def _source_of(
     graph: Graph,
     rules: Rules,
     masks: Masks,
-    batch: Batch,
+    me: Replica,
+    shedding: Array,
+    disease: int,
+    person: int,
     step: int,
-    order: Array,
-    cases: Array,
-    bands: Array,
-    found: Infectors,
-) -> None:
-    surveyed, per_day = -1, rules.steps_per_day
-    for case in order:
-        me, person, disease = replica_of(batch, cases[0, case]), cases[1, case], cases[2, case]
-        if surveyed != me.number:
-            _survey_bands(graph, rules, masks, me, step, bands)
-            surveyed = me.number
-        key, settings = (
-            fold(stream(me, random_numbers.INFECTOR, disease, step), person),
-            own(masks.settings, me),
-        )
-        best = 0.0, (i64(-1), i64(0), i64(-1), i64(-1))
-        for force in range(len(rules.force_disease)):
-            if rules.force_disease[force] != disease or rules.force_role[force] == FEEDS_EXITS:
-                continue
-            reach = own(rules.reach, me)[force]
-            s = of_class(rules.susceptibility, rules.person_class, me, person)[
-                force, me.state[disease, person]
-            ]
-            for pairs in (graph.steady, graph.today):
-                for edge in range(pairs.starts[person], pairs.starts[person + 1]):
-                    other, layer = divmod(i64(pairs.contacts[edge]), 1 << pairs.shift)
-                    if rules.sheds[me.state[disease, other]]:
-                        weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[layer]
-                        each = pair_hazard(
-                            weight, graph.forms, reach, masks, me, other, person, layer
-                        )
-                        if len(graph.shares) and rules.force_role[force] == SHARE:
-                            each *= graph.shares[person]
-                        each *= s * infectiousness(rules, me, force, other, step)
-                        best = _offer(best, key, each, (i64(_PAIR), force, layer, other))
-            for visit in range(graph.visit_starts[person], graph.visit_starts[person + 1]):
-                pool = i64(graph.visit_pools[visit])
-                layer = i64(graph.pool_layer[pool])
-                if is_open(graph.open_chance, me, pool, step // per_day):
-                    load = _visitor(graph, rules, masks, me, force, pool, step, np.inf)[0]
-                    own_key = fold(stream(me, random_numbers.EPISODES, force, step), pool)
-                    form, weight = graph.forms[layer], graph.pool_weight[pool]
-                    each = pool_amount(form, weight, settings[layer], load, per_day, own_key) * s
-                    each *= graph.takes[graph.visit_places[visit]]
-                    each *= mask(masks, me, person, layer, TAKE)
-                    best = _offer(best, key, each, (i64(_POOL), force, layer, pool))
-            for number in range(len(graph.mixing_layer)):
-                layer = i64(graph.mixing_layer[number])
-                rate = settings[layer, STRENGTH] * settings[layer, SCALE] * s
-                rate *= mask(masks, me, person, layer, TAKE)
-                for band, contacts in enumerate(graph.band_matrix[graph.band[number, person]]):
-                    share = rate * contacts * bands[0, force, band] / max(bands[2, force, band], 1)
-                    best = _offer(best, key, share, (i64(_BAND), force, layer, band))
+    work: Scratch,
+) -> tuple[int, int]:
+    """The infector and the layer."""
+    per_day, bands = rules.steps_per_day, work.band_given
+    key, settings = (
+        fold(stream(me, random_numbers.INFECTOR, disease, step), person),
+        own(masks.settings, me),
+    )
+    best = 0.0, (i64(-1), i64(0), i64(-1), i64(-1))
+    for force in range(len(rules.force_disease)):
+        if rules.force_disease[force] != disease or rules.force_role[force] == FEEDS_EXITS:
+            continue
+        reach = own(rules.reach, me)[force]
+        s = of_class(rules.susceptibility, rules.person_class, me, person)[
+            force, me.state[disease, person]
+        ]
+        for pairs in (graph.steady, graph.today):
+            first, end = pairs.starts[person], pairs.starts[person + 1]
+            while first < end:
+                word = sift(pairs.contacts, u64(pairs.shift & 31), first, end, shedding)
+                while word:
+                    edge = u64(first + lowest_bit(word))
+                    word &= word - u64(1)
+                    other = i64(pairs.contacts[edge]) >> pairs.shift
+                    layer = i64(pairs.contacts[edge]) - (other << pairs.shift)
+                    weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[layer]
+                    each = pair_hazard(weight, graph.forms, reach, masks, me, other, person, layer)
+                    if len(graph.shares) and rules.force_role[force] == SHARE:
+                        each *= graph.shares[person]
+                    each *= s * infectiousness(rules, me, force, other, step)
+                    best = _offer(best, key, each, (i64(_PAIR), force, layer, other))
+                first += 64
+        for visit in range(graph.visit_starts[person], graph.visit_starts[person + 1]):
+            pool = i64(graph.visit_pools[visit])
+            layer = i64(graph.pool_layer[pool])
+            if is_open(graph.open_chance, me, pool, step // per_day):
+                load = _visitor(graph, rules, masks, me, force, pool, step, np.inf)[0]
+                own_key = fold(stream(me, random_numbers.EPISODES, force, step), pool)
+                form, weight = graph.forms[layer], graph.pool_weight[pool]
+                each = pool_amount(form, weight, settings[layer], load, per_day, own_key) * s
+                each *= graph.takes[graph.visit_places[visit]]
+                each *= mask(masks, me, person, layer, TAKE)
+                best = _offer(best, key, each, (i64(_POOL), force, layer, pool))
+        for number in range(len(graph.mixing_layer)):
+            layer = i64(graph.mixing_layer[number])
+            rate = settings[layer, STRENGTH] * settings[layer, SCALE] * s
+            rate *= mask(masks, me, person, layer, TAKE)
+            for band, contacts in enumerate(graph.band_matrix[graph.band[number, person]]):
+                share = rate * contacts * bands[0, force, band] / max(work.band_living[band], 1)
+                best = _offer(best, key, share, (i64(_BAND), force, layer, band))
 
-        kind, force, layer, which = best[1]
-        key = fold(key, 255)
-        if kind == _POOL:
-            found.pool[case] = which
-            load = _visitor(graph, rules, masks, me, force, which, step, np.inf)[0]
-            if graph.forms[layer] == EPISODES:  # Those infected by one episode share an infector.
-                own_key = fold(stream(me, random_numbers.EPISODES, force, step), which)
-                expected = load * settings[layer, STRENGTH] * settings[layer, SCALE] / per_day
-                length = episodes(expected, own_key, np.inf)[0]
-                episode = episodes(expected, own_key, length * low(key))[1]
-                key = fold(fold(own_key, episode), 0)
-            which = _visitor(graph, rules, masks, me, force, which, step, load * high(key))[1]
-        elif kind == _BAND:
-            band, number = which, 0
-            while graph.mixing_layer[number] != layer:
-                number += 1
-            while True:  # It ends, since somebody in the band gives the most.
-                key = fold(key, 0)
-                which = i64(key % u64(graph.band.shape[1]))
-                given = _given(rules, masks, me, force, which, layer, step)
-                bar = high(fold(key, 1)) * bands[1, force, band]
-                if graph.band[number, which] == band and given > bar:
-                    break
-        found.person[case], found.layer[case] = which, layer
+    kind, force, layer, which = best[1]
+    key = fold(key, 255)
+    if kind == _POOL:
+        load = _visitor(graph, rules, masks, me, force, which, step, np.inf)[0]
+        if graph.forms[layer] == EPISODES:  # Those infected by one episode share an infector.
+            own_key = fold(stream(me, random_numbers.EPISODES, force, step), which)
+            expected = load * settings[layer, STRENGTH] * settings[layer, SCALE] / per_day
+            length = episodes(expected, own_key, np.inf)[0]
+            episode = episodes(expected, own_key, length * low(key))[1]
+            key = fold(fold(own_key, episode), 0)
+        which = _visitor(graph, rules, masks, me, force, which, step, load * high(key))[1]
+    elif kind == _BAND:
+        band, number = which, 0
+        while graph.mixing_layer[number] != layer:
+            number += 1
+        while True:  # It ends, since somebody in the band gives the most.
+            key = fold(key, 0)
+            which = i64(key % u64(graph.band.shape[1]))
+            given = _given(rules, masks, me, force, which, layer, step)
+            bar = high(fold(key, 1)) * bands[1, force, band]
+            if graph.band[number, which] == band and given > bar:
+                break
+    return which, layer
+
+
+@part
+def find_sources(
+    graph: Graph,
+    rules: Rules,
+    masks: Masks,
+    me: Replica,
+    sets: Array,
+    step: int,
+    movers: int,
+    work: Scratch,
+) -> None:
+    """Fill `work.sources`. A row of `graph` lists who can infect a person."""
+    if movers and len(graph.mixing_layer):
+        _survey_bands(graph, rules, masks, me, sets, step, work)
+    for k in range(movers):
+        person = i64(work.movers[k])
+        for disease in range(len(sets)):
+            if work.proposed[disease, person] & INFECTION:
+                fetch_ahead(graph.steady, work.movers, k, movers)
+                shedding = sets[disease, SHEDDING]
+                work.sources[k, disease, 0], work.sources[k, disease, 1] = _source_of(
+                    graph, rules, masks, me, shedding, disease, person, step, work
+                )
+
+
+@kernel
+def rehash(keys: Array, found: Array) -> None:
+    """found[key, k] becomes each key after k + 1 rounds of `fold(key, 0)`."""
+    for number, key in enumerate(keys):
+        for k in range(found.shape[1]):
+            key = found[number, k] = fold(key, 0)

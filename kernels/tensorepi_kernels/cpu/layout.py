@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorepi_kernels.contract import NO_MOVE, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.bitsets import empty_set
 from tensorepi_kernels.cpu.formulas import Array
-from tensorepi_kernels.cpu.sets import empty_set
 from tensorepi_kernels.merged import Merged, by_source, by_target
 from tensorepi_kernels.network import Network, Pools
 
@@ -125,6 +125,8 @@ class Scratch(NamedTuple):
     band_living: Array
     band_pressure: Array  # [force, band]
     turns: Array  # [disease]
+    sources: Array  # [mover, disease, infector or layer]
+    band_given: Array  # [the sum or the most, force, band]
 
 
 INFECTION = 1 << 8
@@ -154,4 +156,6 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         band_living=np.empty(bands, np.float64),
         band_pressure=np.empty((forces, bands), np.float64),
         turns=np.empty(diseases, np.int64),
+        sources=np.empty((diseases * people, diseases, 2), np.int32),
+        band_given=np.empty((2, forces, bands)),
     )

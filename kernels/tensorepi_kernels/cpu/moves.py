@@ -5,31 +5,34 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorepi_kernels import random_numbers
-from tensorepi_kernels.contract import NO_MOVE, Rules
+from tensorepi_kernels.contract import EVENT_COLUMNS, NO_MOVE, SOURCE_COLUMNS, Rules
+from tensorepi_kernels.cpu.bitsets import toggle
 from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import Array, Replica, fold, i64, low, own, stream, u64
 from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
-from tensorepi_kernels.cpu.sets import toggle
+from tensorepi_kernels.sets import PERSON
 
 
-class Log(NamedTuple):
-    """Room for `Events`, and how much of it is used. With no room, nothing is logged."""
+class Room(NamedTuple):
+    """Room for changes of state, and how much of it is used. With no room, nothing is logged."""
 
     used: Array
     logged: Array  # [state]
-    replica: Array
-    person: Array
+    source: Array  # the infector and the layer of the infection that is being carried out
+    keys: Array
     old: Array
     new: Array
     infection: Array
+    day: Array
     time: Array
+    infector: Array
+    layer: Array
 
 
-def empty_log(room: int) -> Log:
-    kinds = np.int64, np.int64, np.uint8, np.uint8, np.bool_, np.float64
-    return Log(
-        np.zeros(1, np.int64), np.zeros(256, np.bool_), *(np.empty(room, kind) for kind in kinds)
-    )
+def empty_room(size: int) -> Room:
+    columns = (np.empty(size, kind) for kind in (EVENT_COLUMNS | SOURCE_COLUMNS).values())
+    head = np.zeros(1, np.int64), np.zeros(256, np.bool_), np.full(2, -1), np.empty(size, np.int64)
+    return Room(*head, *columns)
 
 
 @part
@@ -87,9 +90,10 @@ def enter(
     disease: int,
     person: int,
     move: int,
+    day: int,
     time: float,
     tally: Array,
-    log: Log,
+    log: Room,
 ) -> None:
     """Put a person in a new state, and count it. `move` is as in `Scratch.proposed`."""
     old, new = me.state[u64(disease), u64(person)], u64(move & 255)
@@ -102,7 +106,9 @@ def enter(
         me.history[person] |= infection << disease
     if log.logged[new]:
         place = u64(log.used[0])
-        log.replica[place], log.person[place], log.time[place] = me.number, person, time
+        log.keys[place], log.day[place], log.time[place] = me.number << 32 | person, day, time
+        log.infector[place] = log.source[0] if infection else -1
+        log.layer[place] = log.source[1] if infection else -1
         log.old[place], log.new[place], log.infection[place] = old, new, infection > 0
         log.used[0] += 1
 
@@ -115,11 +121,13 @@ def carry_out(
     sets: Array,
     step: int,
     movers: int,
+    sourced: bool,
     work: Scratch,
     tally: Array,
-    log: Log,
+    log: Room,
 ) -> None:
     diseases, time = len(rules.first_state), (step + 1) / rules.steps_per_day
+    day = step // rules.steps_per_day
     for k in range(movers):
         person = i64(work.movers[k])
         if diseases > 1:
@@ -130,16 +138,23 @@ def carry_out(
                 work.proposed[disease, person] = NO_MOVE
                 changed = in_sets[me.state[disease, person]] ^ in_sets[move & 255]
                 toggle(sets[disease], i64(changed), person)
-                enter(rules, me, disease, person, move, time, tally, log)
+                if sourced:
+                    log.source[0], log.source[1] = (
+                        work.sources[k, disease, 0],
+                        work.sources[k, disease, 1],
+                    )
+                enter(rules, me, disease, person, move, day, time, tally, log)
                 if rules.timed[move & 255]:
                     me.since[disease, person] = step + 1
 
 
 @kernel
-def set_states(batch: Batch, in_sets: Array, replica: Array, index: Array, states: Array) -> None:
+def set_states(batch: Batch, in_sets: Array, keys: Array, offset: int, states: Array) -> None:
     people = batch.state.shape[2]
-    for k in range(len(replica)):
-        disease, person = divmod(index[k], people)
-        changed = in_sets[batch.state[replica[k], disease, person]] ^ in_sets[states[k]]
-        toggle(batch.sets[replica[k], disease], i64(changed), person)
-        batch.state[replica[k], disease, person] = states[k]
+    for k, key in enumerate(keys):
+        replica, disease, person = key >> 32, 0, offset + (key & PERSON)
+        while person >= people:
+            disease, person = disease + 1, person - people
+        changed = in_sets[batch.state[replica, disease, person]] ^ in_sets[states[k]]
+        toggle(batch.sets[replica, disease], i64(changed), person)
+        batch.state[replica, disease, person] = states[k]

@@ -12,6 +12,7 @@ import numpy as np
 
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import GIVE, SCALE, SOFT, STRENGTH, TAKE, Masks, Rules
+from tensorepi_kernels.cpu.bitsets import holds, include, list_members
 from tensorepi_kernels.cpu.compiling import lowest_bit, part, prefetch
 from tensorepi_kernels.cpu.formulas import (
     Array,
@@ -29,7 +30,6 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import Graph, Scratch
-from tensorepi_kernels.cpu.sets import holds, include, list_members
 from tensorepi_kernels.merged import Merged
 
 _AHEAD = 8
@@ -66,7 +66,7 @@ def _add(pressure: Array, reached: Array, person: Any, amount: Any) -> None:
 
 
 @part
-def _row(pairs: Merged, people: Array, k: int, sources: int) -> tuple[int, int]:
+def fetch_ahead(pairs: Merged, people: Array, k: int, sources: int) -> tuple[int, int]:
     """Where the contacts of the k-th source start and end. Those of later ones are fetched."""
     prefetch(pairs.starts, i64(people[u64(min(k + 2 * _AHEAD, sources - 1))]))
     ahead = pairs.starts[people[u64(min(k + _AHEAD, sources - 1))]]
@@ -80,12 +80,12 @@ def _row(pairs: Merged, people: Array, k: int, sources: int) -> tuple[int, int]:
 
 
 @part
-def _sift(contacts: Array, shift: Any, first: int, end: int, receiving: Array) -> Any:
-    """A bit for each of up to 64 contacts who can be infected, without a branch or a store."""
+def sift(contacts: Array, shift: Any, first: int, end: int, among: Array) -> Any:
+    """A bit for each of up to 64 contacts who are in a set, without a branch or a store."""
     word, edge = u64(0), min(first + 64, end)
     while edge > first:
         edge -= 1
-        word = word + word + u64(holds(receiving, u64(contacts[u64(edge)]) >> shift))
+        word = word + word + u64(holds(among, u64(contacts[u64(edge)]) >> shift))
     return word
 
 
@@ -115,9 +115,9 @@ def push_pairs(
 
     if alike and not flagged and not len(weights):
         for k in range(sources):
-            (first, end), v = _row(pairs, work.people, k, sources), work.v[u64(k)]
+            (first, end), v = fetch_ahead(pairs, work.people, k, sources), work.v[u64(k)]
             while first < end:
-                word = _sift(contacts, shift, first, end, receiving)
+                word = sift(contacts, shift, first, end, receiving)
                 while word:
                     contact = u64(contacts[u64(first + lowest_bit(word))])
                     word &= word - u64(1)
@@ -127,11 +127,11 @@ def push_pairs(
         return
 
     for k in range(sources):
-        (first, end), v = _row(pairs, work.people, k, sources), work.v[u64(k)]
+        (first, end), v = fetch_ahead(pairs, work.people, k, sources), work.v[u64(k)]
         source = i64(work.people[u64(k)])
         theirs = me.flags[u64(source)] if flagged else np.uint8(0)
         while first < end:
-            word = _sift(contacts, shift, first, end, receiving)
+            word = sift(contacts, shift, first, end, receiving)
             while word:
                 edge = u64(first + lowest_bit(word))
                 word &= word - u64(1)

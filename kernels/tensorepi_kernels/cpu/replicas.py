@@ -2,20 +2,35 @@
 
 import mmap
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.contract import FIELDS, Events, Field, Masks, Replicas, Rules, is_soft
+from tensorepi_kernels.contract import (
+    EVENT_COLUMNS,
+    FIELDS,
+    SOURCE_COLUMNS,
+    Eligible,
+    Field,
+    Log,
+    Masks,
+    Ranking,
+    Replicas,
+    Rules,
+    is_soft,
+)
+from tensorepi_kernels.cpu.choosing import Conditions, choose
 from tensorepi_kernels.cpu.layout import Batch, bounds_of, graph_of, most_taken, scratch_for
-from tensorepi_kernels.cpu.moves import Log, empty_log, set_states
+from tensorepi_kernels.cpu.moves import Room, empty_room, set_states
+from tensorepi_kernels.cpu.sets import CpuSets, gather, scatter
 from tensorepi_kernels.cpu.steps import take_steps
 from tensorepi_kernels.network import Network
 from tensorepi_kernels.random_numbers import Keys
+from tensorepi_kernels.sets import Members
 
 _NO_CHANCES = np.zeros((0, 0, 0))
-NO_LOG = empty_log(0)
 
 
 def _zeros(rows: int, columns: int, dtype: str, *, lazy: bool) -> NDArray[Any]:
@@ -29,6 +44,8 @@ def _zeros(rows: int, columns: int, dtype: str, *, lazy: bool) -> NDArray[Any]:
 class CpuReplicas(Replicas):
     def __init__(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> None:
         super().__init__(keys, network, rules, masks)
+        self.sets = CpuSets(len(keys), network.people)
+        self._rooms: dict[bool, Room] = {}
         self._derived: dict[str, tuple[object, Any]] = {}
         self._fields = {
             field: _zeros(len(keys), self._length(field), dtype, lazy=field != "state")
@@ -38,7 +55,7 @@ class CpuReplicas(Replicas):
         everyone = np.zeros(-(-network.people // 512) * 512, np.bool_)
         everyone[: network.people] = True
         words = np.packbits(everyone, bitorder="little").view(np.uint64)
-        state, since, *others, _ = self._fields.values()
+        state, since, *others = (self._fields[field] for field in Batch._fields[1:-1])  # type: ignore[index]
         sets = np.zeros((*shape[:2], 4, len(words)), np.uint64)
         self._batch = Batch(keys, state.reshape(shape), since.reshape(shape), *others, sets)  # type: ignore[call-arg]
         for disease, first in enumerate(rules.first_state):
@@ -57,7 +74,13 @@ class CpuReplicas(Replicas):
         return self._derived[name][1]
 
     def _launch(
-        self, reached: NDArray[Any], end: int, tally: NDArray[Any], log: Log, chances: NDArray[Any]
+        self,
+        reached: NDArray[Any],
+        end: int,
+        tally: NDArray[Any],
+        chances: NDArray[Any],
+        sourced: bool,
+        room: Room,
     ) -> bool:
         if len(self._work.pressure) != len(self.rules.force_disease):
             self._work = scratch_for(self.network, self.rules)
@@ -75,47 +98,73 @@ class CpuReplicas(Replicas):
             end,
             self.step // self.rules.steps_per_day,
             tally,
-            log,
+            room,
+            graph_of(self.network, outward=False) if sourced else None,
             chances,
         )
 
-    def advance(self, steps: int, *, log: bool = False) -> Events | None:
+    def advance(self, steps: int, log: Log | None = None) -> None:
         first, days, columns = self._tally_shape(steps)
-        tally = np.zeros((len(self.keys), days, columns), np.int32)
-        reached = np.full(len(self.keys), self.step)
-        events, done = [], False
-        while not done:
-            room = self._room() if log else NO_LOG
-            done = self._launch(reached, self.step + steps, tally, room, _NO_CHANCES)
-            events.append(Events._make(column[: room.used[0]].copy() for column in room[2:]))
-        self.step += steps
-        self._tallies.append((first, tally))
-        return Events.join(events) if log else None
+        tally = self._tallies.table(self.sets, first, days, columns)
+        reached, end = np.full(len(self.keys), self.step), self.step + steps
+        sourced = log is not None and (log.layers or log.infectors)
+        self._logging(partial(self._launch, reached, end, tally, _NO_CHANCES, sourced), log)
+        self.step = end
 
-    def _room(self) -> Log:
-        """An empty log, with room for at least one step of one replica."""
-        room: Log = self._from("keys", lambda _: empty_log(self._length("state") + 2**18))
-        room.used[0], room.logged[: len(self.logged)] = 0, self.logged
-        return room
+    def _logging(self, launch: Callable[[Room], bool], log: Log | None) -> None:
+        """Launch a kernel until it is done. It stops early when its room for the log is full."""
+        if (logs := log is not None) not in self._rooms:
+            # There is room for at least one step of one replica.
+            self._rooms[logs] = empty_room((self._length("state") + 2**18) * logs)
+        room, done = self._rooms[logs], False
+        if log is None:
+            launch(room)
+            return
+        room.logged[: len(log.states)] = log.states
+        names = [*EVENT_COLUMNS, *(SOURCE_COLUMNS if log.layers or log.infectors else ())]
+        while not done:
+            room.used[0] = 0
+            done = launch(room)
+            columns = {name: getattr(room, name)[: room.used[0]].copy() for name in names}
+            log.keep(Members(room.keys[: room.used[0]].copy(), **columns))
 
     def infection_probability(self) -> NDArray[np.float64]:
-        chances = np.zeros(self._batch.state.shape)
+        chances, reached = np.zeros(self._batch.state.shape), np.full(len(self.keys), self.step)
         tally = np.zeros((len(self.keys), 1, 0), np.int32)
-        self._launch(np.full(len(self.keys), self.step), self.step + 1, tally, NO_LOG, chances)
+        self._launch(reached, self.step + 1, tally, chances, False, empty_room(0))
         return chances
 
-    def read(self, field: Field, replica: NDArray[Any], index: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(self._fields[field].take(replica * self._length(field) + index))
+    def read(self, field: Field, members: Members, plane: int = 0) -> NDArray[Any]:
+        values = np.empty(members.room, FIELDS[field])
+        gather(self._fields[field], members.keys, plane * self.network.people, values)
+        return values
+
+    def write(
+        self, field: Field, members: Members, values: NDArray[Any] | int, plane: int = 0
+    ) -> None:
+        offset, each = plane * self.network.people, np.full(members.room, values, FIELDS[field])
+        if field == "state":
+            set_states(self._batch, self._from("rules", bounds_of).sets, members.keys, offset, each)
+        else:
+            scatter(self._fields[field], members.keys, offset, each)
 
     def read_all(self, field: Field) -> NDArray[Any]:
         return self._fields[field]
 
-    def write(
-        self, field: Field, replica: NDArray[Any], index: NDArray[Any], values: NDArray[Any]
-    ) -> None:
-        if field == "state":
-            places = replica.astype(np.int64), index.astype(np.int64)
-            in_sets = self._from("rules", bounds_of).sets
-            set_states(self._batch, in_sets, *places, values.astype(np.uint8))
-        else:
-            self._fields[field].put(replica * self._length(field) + index, values)
+    def everyone_in(self, states: NDArray[np.bool_]) -> Members:
+        replica, person = np.nonzero(states[self._batch.state].any(1))
+        return Members(replica << 32 | person)
+
+    def choose(
+        self, ranking: Ranking, streams: Keys, counts: NDArray[np.int64], eligible: Eligible
+    ) -> Members:
+        given: dict[str, Any] = eligible._asdict()
+        given["excluding"] = eligible.excluding and eligible.excluding.keys
+        conditions = Conditions(
+            state=self._batch.state,
+            history=self._batch.history,
+            **{name: each for name, each in given.items() if each is not None},
+        )
+        keys = choose(ranking, streams, counts, conditions)
+        keys.sort()
+        return Members(keys)

@@ -2,6 +2,7 @@
 
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import SHARE, Masks, Rules
+from tensorepi_kernels.cpu.bitsets import list_members
 from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.draws import (
     draw_exits,
@@ -10,6 +11,7 @@ from tensorepi_kernels.cpu.draws import (
     list_likely,
 )
 from tensorepi_kernels.cpu.formulas import Array, own, stream
+from tensorepi_kernels.cpu.infectors import find_sources
 from tensorepi_kernels.cpu.layout import (
     DEAD,
     HAS_EXIT,
@@ -20,9 +22,8 @@ from tensorepi_kernels.cpu.layout import (
     Graph,
     Scratch,
 )
-from tensorepi_kernels.cpu.moves import Log, carry_out, replica_of
+from tensorepi_kernels.cpu.moves import Room, carry_out, replica_of
 from tensorepi_kernels.cpu.pressure import count_living, list_sources, mix, push_pairs, push_pools
-from tensorepi_kernels.cpu.sets import list_members
 
 
 @part
@@ -48,12 +49,14 @@ def take_steps(
     end: int,
     first_day: int,
     tally: Array,
-    log: Log,
+    log: Room,
+    inward: Graph | None,
     chances: Array,
 ) -> bool:
     """Take each replica from the step that it has `reached` to `end`.
 
     Return False if the log filled up first. If `chances` has room, fill it and move nobody.
+    Given the `inward` graph, find the source of each infection; without it, that is not compiled.
     """
     diseases, people = batch.state.shape[1:]
     for number in range(len(reached)):
@@ -120,8 +123,12 @@ def take_steps(
                             work.pressure[force, work.touched[k]] = 0
                             work.reached[work.touched[k] >> 6] = 0
 
+            if inward is not None:
+                find_sources(inward, rules, masks, me, sets, step, movers, work)
             day = tally[number, step // rules.steps_per_day - first_day]
-            carry_out(rules, bounds.sets, me, sets, step, movers, work, day, log)
+            carry_out(
+                rules, bounds.sets, me, sets, step, movers, inward is not None, work, day, log
+            )
             if not active and not movers and not _anyone_sheds(sets):
                 break
         reached[number] = end

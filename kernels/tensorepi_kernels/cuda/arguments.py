@@ -28,7 +28,9 @@ def part(function: F) -> F:
 
 def kernel(function: Callable[..., None]) -> Any:
     """Compile a function that Python launches. One variant serves every step."""
-    varying = [name for name in ("step", "tally") if name in function.__annotations__]
+    varying = [
+        name for name in ("step", "tally", "count", "length") if name in function.__annotations__
+    ]
     return triton.jit(function, do_not_specialize=varying)
 
 

@@ -197,3 +197,14 @@ def shed(b: Batch, step: Block) -> None:
     word = tl.min(t.replica) // 32 + tl.arange(0, b.lanes // 32)[None, :]
     real = (tl.max(t.real.to(tl.int32), 1, keep_dims=True) > 0) & (word * 32 < b.replicas)
     tl.store(words_of(b, force, t.row) + word, words, mask=real)
+
+
+@kernel
+def rehash(keys: Block, found: Block, count: Block, length: Block, lanes: tl.constexpr) -> None:
+    """found[k, key] becomes each key after k + 1 rounds of `fold(key, 0)`."""
+    number = tl.program_id(0).to(tl.int64) * lanes + tl.arange(0, lanes)
+    key = tl.load(keys + number, mask=number < count, other=0).to(tl.uint64, bitcast=True)
+    for k in range(length):
+        key = fold(key, 0)
+        place = tl.cast(k, tl.int64) * count + number
+        tl.store(found + place, key.to(tl.int64, bitcast=True), mask=number < count)

@@ -10,7 +10,7 @@ from torch import Tensor
 from tensorepi_kernels.cuda.arguments import LONGEST_ROW, Bands, Chunks, Contacts, Visits
 from tensorepi_kernels.merged import by_target
 from tensorepi_kernels.network import Mixing, PairBlock, Pools, starts_of
-from tensorepi_kernels.tensors import upload
+from tensorepi_kernels.tensors.arrays import upload
 
 _SHORTEST_CHUNK = 64
 

@@ -23,7 +23,8 @@ from tensorepi_kernels.cuda.arguments import (
     Visits,
 )
 from tensorepi_kernels.network import PairBlock, Preparable
-from tensorepi_kernels.tensors import TensorReplicas, upload
+from tensorepi_kernels.tensors.arrays import upload
+from tensorepi_kernels.tensors.replicas import TensorReplicas
 
 T = TypeVar("T")
 
@@ -57,6 +58,9 @@ class CudaReplicas(TensorReplicas):
 
     def launch(self, kernel: Any, rows: int, planes: int, batch: Batch, *arguments: Any) -> None:
         tiles = triton.cdiv(rows, batch.rows.value) * triton.cdiv(batch.replicas, batch.lanes.value)
+        self.run(kernel, (tiles, planes), batch, *arguments)
+
+    def run(self, kernel: Any, grid: tuple[int, ...], *arguments: Any) -> None:
         # On the CPU this is Triton's interpreter, in which NumPy works out masked lanes too.
         there = (
             torch.cuda.device(self.device)
@@ -64,12 +68,17 @@ class CudaReplicas(TensorReplicas):
             else np.errstate(all="ignore")
         )
         with there:
-            kernel[(tiles, planes)](batch, *arguments, **OPTIONS)
+            kernel[grid](*arguments, **OPTIONS)
 
     def _take_step(self, tally: Tensor, log: bool) -> Tensor | None:
         batch = self._draw(None)
         self.launch(steps.settle, batch.people, 1, batch, batch.diseases > 1, tally, self.step)
         return batch.moves == INFECTION.value if log else None
+
+    def _rehash(self, keys: Tensor, length: int) -> Tensor:
+        found, grid = keys.new_empty(length, len(keys)), (triton.cdiv(len(keys), 128),)
+        self.run(formulas.rehash, grid, keys.contiguous(), found, len(keys), length, 128)
+        return found.T
 
     def infection_probability(self) -> NDArray[np.float64]:
         chances = torch.empty_like(self.of_disease("state"), dtype=torch.float32)

@@ -23,8 +23,8 @@ def agrees_with_reference(device: str) -> bool:
 
 def _epidemic(batch: Replicas) -> tuple[np.ndarray, ...]:
     replica, person = np.indices((_REPLICAS, 20)).reshape(2, -1)
-    batch.write("state", replica, (replica + 7 * person) % _PEOPLE, np.ones(len(person)))
-    batch.write("flags", replica, 3 * person, np.ones(len(person)))
+    batch.write("state", batch.sets.from_host(replica << 32 | (replica + 7 * person) % _PEOPLE), 1)
+    batch.write("flags", batch.sets.from_host(replica << 32 | 3 * person), 1)
     probability = batch.infection_probability()
     batch.advance(_STEPS)
     return probability, batch.read_all("state"), batch.collect()[0][1]

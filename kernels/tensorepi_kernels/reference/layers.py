@@ -8,7 +8,7 @@ from torch import Tensor
 
 from tensorepi_kernels.network import Mixing, Pools, starts_of
 from tensorepi_kernels.reference.products import csr
-from tensorepi_kernels.tensors import upload
+from tensorepi_kernels.tensors.arrays import upload
 
 
 class PoolLayer(NamedTuple):

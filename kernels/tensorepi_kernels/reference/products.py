@@ -8,12 +8,9 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from tensorepi_kernels.contract import CERTAIN, MOST_EPISODES, SCALE, STRENGTH, STRONGEST, WEAKEST
-from tensorepi_kernels.network import PROBABILITY, Pairs
-from tensorepi_kernels.reference.random_numbers import fold, high, low
-from tensorepi_kernels.tensors import upload
-
-_CELLS_AT_ONCE = 1 << 24
+from tensorepi_kernels.network import Pairs
+from tensorepi_kernels.tensors.arrays import CELLS_AT_ONCE, upload
+from tensorepi_kernels.tensors.formulas import hazard
 
 
 def csr(starts: Tensor, columns: Tensor, values: Tensor, width: int) -> Tensor:
@@ -22,18 +19,6 @@ def csr(starts: Tensor, columns: Tensor, values: Tensor, width: int) -> Tensor:
         return torch.sparse_csr_tensor(
             starts, columns, values, size, device=values.device, check_invariants=False
         )
-
-
-def hazard(form: int, weight: Tensor, settings: Tensor, soft: Tensor | float = 1.0) -> Tensor:
-    """A pair's -log(1 - W), from its weight and its layer's settings[..., setting]."""
-    x = settings[..., STRENGTH] * weight
-    scale = settings[..., SCALE] * soft
-    daily = x.clamp(max=1) if form == PROBABILITY else -torch.expm1(-x)
-    result = -torch.log1p(-(daily * scale).clamp(max=1))
-    if form != PROBABILITY:
-        result = torch.where(scale == 1, x, result)
-    kept = (weight >= settings[..., WEAKEST]) & (weight <= settings[..., STRONGEST])
-    return result.clamp(max=CERTAIN) * kept
 
 
 class PairProduct:
@@ -65,7 +50,7 @@ class PairProduct:
         pairs = torch.arange(len(self.sources), device=given.device)
         row_sums = csr(self.starts, pairs, torch.ones_like(self.weights), len(pairs))
         targets = torch.repeat_interleave(self.starts.diff(), output_size=len(pairs))
-        width = max(1, _CELLS_AT_ONCE // max(len(pairs), people))
+        width = max(1, CELLS_AT_ONCE // max(len(pairs), people))
         parts = []
         for first in range(0, replicas, width):
             some = slice(first, first + width)
@@ -73,21 +58,6 @@ class PairProduct:
             each = hazard(self.form, self.weights[:, None], there[some], both)
             parts.append(row_sums @ (each * given[self.sources, some]))
         return torch.cat(parts, dim=1)
-
-
-def episodes(expected: Tensor, keys: Tensor) -> Tensor:
-    """The total length of Poisson(`expected`) episodes, each exponential with mean 1."""
-    drawn = expected.clamp(max=MOST_EPISODES)
-    clock, total = torch.zeros_like(drawn), torch.zeros_like(drawn)
-    episode = 0
-    while True:
-        bits = fold(keys, episode)
-        clock -= high(bits).log()
-        happens = clock < drawn
-        if not happens.any():
-            return total * (expected / MOST_EPISODES).clamp(min=1)
-        total -= low(bits).log() * happens
-        episode += 1
 
 
 def mixing(given: Tensor, living: Tensor, bands: Tensor, matrix: Tensor) -> Tensor:

@@ -19,11 +19,14 @@ from tensorepi_kernels.contract import (
     STRENGTH,
     TAKE,
 )
+from tensorepi_kernels.cpu.infectors import rehash
 from tensorepi_kernels.network import EPISODES, PairBlock
 from tensorepi_kernels.reference import products
 from tensorepi_kernels.reference.layers import PoolLayer, mixing_layers, pool_layers
-from tensorepi_kernels.reference.random_numbers import fold, high, low
-from tensorepi_kernels.tensors import TensorReplicas, upload
+from tensorepi_kernels.tensors.arrays import upload, uploaded
+from tensorepi_kernels.tensors.formulas import episodes, hazard
+from tensorepi_kernels.tensors.random_numbers import fold, high, low
+from tensorepi_kernels.tensors.replicas import TensorReplicas
 
 
 class TorchReplicas(TensorReplicas):
@@ -129,7 +132,7 @@ class TorchReplicas(TensorReplicas):
                 received = product(given(layer), self.masks.settings[:, layer], soft)
                 pressure += received * self._mask(layer, TAKE)
         if network.steady.shares is not None and self.rules.force_role[force] == SHARE:
-            pressure *= upload(network.steady.shares[:, None], self.device)
+            pressure *= uploaded(network.steady, network.steady.shares, self.device)[:, None]
         for pools in network.pools.prepared(("torch", device), partial(pool_layers, device=device)):
             amount = self._pool_amount(force, pools, pools.gives @ given(pools.layer))
             pressure += (pools.takes @ amount) * self._mask(pools.layer, TAKE)
@@ -157,10 +160,10 @@ class TorchReplicas(TensorReplicas):
         load = load * (is_open & (self.field("closed")[pools.pools] == 0))
         form, settings = self.network.forms[pools.layer], self.table("settings")[:, pools.layer]
         if form != EPISODES:
-            return load * products.hazard(form, pools.weight, settings)
+            return load * hazard(form, pools.weight, settings)
         keys = fold(self._key(random_numbers.EPISODES, force, self.step), which)
         rate = settings[:, STRENGTH] * settings[:, SCALE]
-        return products.episodes(load * rate / self.rules.steps_per_day, keys)
+        return episodes(load * rate / self.rules.steps_per_day, keys)[0]
 
     def _mask(self, layer: int, side: int) -> Tensor:
         mask = self._look_up("by_class", "mask_class", layer, side)
@@ -188,6 +191,12 @@ class TorchReplicas(TensorReplicas):
     def _bits(self, purpose: int, disease: int, time: int) -> Tensor:
         people = torch.arange(self.network.people, device=self.device)
         return fold(self._key(purpose, disease, time), people[:, None])
+
+    def _rehash(self, keys: Tensor, length: int) -> Tensor:
+        """Each round waits for the one before, which torch is too slow at. So numba does it."""
+        found = np.empty((len(keys), length), np.uint64)
+        rehash(self.sets.download(keys).view(np.uint64), found)
+        return self.sets.upload(found)
 
     def _upload_table(self, name: str, array: NDArray[Any]) -> Tensor:
         wide = {"f": np.float64, "i": np.int64, "u": np.int64, "b": np.bool_}[array.dtype.kind]

@@ -40,7 +40,7 @@ def usage(cubin):
 
 
 class Compiling(CudaReplicas):
-    def launch(self, kernel, rows, planes, *arguments):
+    def run(self, kernel, grid, *arguments):
         """Specialise on the arguments just as a launch does."""
         bind = create_function_from_signature(kernel.signature, kernel.params, BACKEND)
         bound, specialised, options = bind(*arguments, **OPTIONS)
@@ -62,4 +62,5 @@ for on, replicas in CASES:
     batch.advance(2)
     if replicas > 100:
         batch._draw(batch.of_disease("state").float())
+batch._rehash(batch.table("keys"), 64)
 print(json.dumps(list(found.values())))

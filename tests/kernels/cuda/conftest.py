@@ -26,7 +26,7 @@ def in_bounds(monkeypatch):
 
     from tensorepi_kernels.cuda.replicas import CudaReplicas
 
-    spans, launch = [], CudaReplicas.launch
+    spans, launch = [], CudaReplicas.run
 
     def noting(self, kernel, *arguments):
         found = sorted(
@@ -47,7 +47,7 @@ def in_bounds(monkeypatch):
 
         return checked
 
-    monkeypatch.setattr(CudaReplicas, "launch", noting)
+    monkeypatch.setattr(CudaReplicas, "run", noting)
     monkeypatch.setattr(builder, "options", replace(builder.options, sanitize_overflow=False))
     places = {"masked_load": (0, 1), "masked_store": (0, 2), "atomic_rmw": (1, 3)}
     for name, where in places.items():

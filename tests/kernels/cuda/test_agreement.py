@@ -76,7 +76,7 @@ def test_a_row_of_ten_thousand_is_summed_in_short_loops(device, monkeypatch, in_
     for backend, where in ((Poisoned, device), (TorchReplicas, "cpu")):
         batch = backend(small.keys, network, small.rules, small.masks, where)
         ill = np.arange(1, people, 3)
-        batch.write("state", ill % 2, ill, np.full(len(ill), I))
+        batch.write("state", batch.sets.from_host(ill % 2 << 32 | ill), I)
         found.append(batch.infection_probability())
     assert 0.1 < found[1][0, 0, 0] < 0.9
     np.testing.assert_allclose(*found, rtol=2e-5)

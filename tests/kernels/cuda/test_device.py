@@ -10,7 +10,7 @@ import pytest
 import torch
 from torch.overrides import TorchFunctionMode
 
-from random_batches import FEATURES, random_batch
+from random_batches import FEATURES, logged, random_batch
 from tensorepi.engine.gpus import interpreting
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
@@ -29,7 +29,7 @@ def test_every_kernel_compiles_without_spills(capability):
     environment["PYTHONPATH"] = str(Path(__file__).parents[2])
     command = [sys.executable, Path(__file__).with_name("compile_kernels.py"), capability]
     variants = json.loads(subprocess.check_output(command, env=environment))
-    assert {each["kernel"] for each in variants} == KERNELS
+    assert {each["kernel"] for each in variants} == {*KERNELS, "rehash"}
     assert [each for each in variants if each["STACK"] or each["LOCAL"]] == []
     assert not any(each["float_atomics"] for each in variants)
 
@@ -72,7 +72,7 @@ def test_the_torch_backend_makes_every_tensor_on_its_own_device():
 
     with torch.device("meta"), Watching():
         batch = random_batch(TorchReplicas, 1, 50, 3, FEATURES, device="cpu")
-        assert batch.advance(3, log=True).infection.any()
+        assert logged(batch, 3, sources=True).infection.any()
 
 
 @pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a GPU")

@@ -29,3 +29,8 @@ def high(bits: Tensor) -> Tensor:
 
 def low(bits: Tensor) -> Tensor:
     return ((bits & 0xFFFFFFFF).double() + 0.5) * 2.0**-32
+
+
+def remainder(bits: Tensor, divisor: Tensor | int) -> Tensor:
+    """Of the bits read as an unsigned number."""
+    return (_shifted(bits, 1) % divisor * 2 + (bits & 1)) % divisor

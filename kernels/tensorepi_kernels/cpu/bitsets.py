@@ -1,0 +1,54 @@
+"""Sets of people as bits. They are small enough to stay in cache, and list people in order."""
+
+from typing import Any
+
+import numpy as np
+
+from tensorepi_kernels.cpu.compiling import bit_count, lowest_bit, part
+from tensorepi_kernels.cpu.formulas import Array, u64
+
+
+def empty_set(size: int) -> Array:
+    return np.zeros(-(-size // 512) * 8, np.uint64)
+
+
+@part
+def holds(words: Array, person: Any) -> int:
+    return int((words[u64(person) >> u64(6)] >> (u64(person) & u64(63))) & u64(1)) & 1
+
+
+@part
+def include(words: Array, person: Any) -> None:
+    words[u64(person) >> u64(6)] |= u64(1) << (u64(person) & u64(63))
+
+
+@part
+def toggle(sets: Array, which: int, person: int) -> None:
+    """Move a person into or out of each set that has its bit in `which`."""
+    for number in range(4):
+        bit = u64(which >> number & 1) << u64(person & 63)
+        sets[number, u64(person >> 6)] ^= bit
+
+
+@part
+def list_members(words: Array, people: Array) -> int:
+    """Write the members into `people`, and return their number. The words come in eights."""
+    count = 0
+    for first in range(0, len(words), 64):
+        occupied = u64(0)
+        for line in range(0, min(64, len(words) - first), 8):
+            some = u64(0)
+            for offset in range(8):
+                some |= u64(words[u64(first + line + offset)] != 0) << u64(offset)
+            occupied |= some << u64(line)
+        while occupied:
+            index = first + lowest_bit(occupied)
+            occupied &= occupied - u64(1)
+            word, place = words[u64(index)], count
+            count += bit_count(word)
+            while place < count:  # Eight at a time, as the end of a loop is hard to predict.
+                for offset in range(8):
+                    people[u64(place + offset)] = 64 * index + lowest_bit(word)
+                    word &= word - u64(1)
+                place += 8
+    return count
