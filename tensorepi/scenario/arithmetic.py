@@ -1,8 +1,10 @@
 """Arithmetic on names. It is parsed into a tree of known operations, and never run as code."""
 
 import ast
+import copy
+import keyword
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache, reduce
 from itertools import permutations
 from typing import Any
@@ -38,6 +40,9 @@ _OF_ONE = {
     name: getattr(np, name)
     for name in ("abs", "ceil", "cos", "exp", "floor", "log", "round", "sin", "sqrt")
 }
+RESERVED = ("and", "or", "not", "if", "else", "in", "is", "True", "False", "None")
+"""Any other word is a name, even `class`. In backticks, anything is."""
+_WORDS = re.compile(r"""(["']).*?\1|`([^`]+)`|(?<![\w.])([a-z]+)\b""")
 _OF_MANY = {"min": np.minimum, "max": np.maximum}
 
 
@@ -64,6 +69,51 @@ class Arithmetic(str):
             if isinstance(name, ast.Name) and isinstance(text, ast.Constant) and _is_text(text)
         ]
 
+    @property
+    def numerators(self) -> set[str]:
+        """The names that stand anywhere but in a denominator."""
+        found, waiting = set(), [_tree(self)[0]]
+        while waiting:
+            match node := waiting.pop():
+                case ast.Name(name):
+                    found.add(name)
+                case ast.BinOp(left, ast.Div(), _):
+                    waiting.append(left)
+                case _:
+                    waiting += [
+                        each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)
+                    ]
+        return found & self.names
+
+    def ratios(self, names: Collection[str]) -> tuple["Arithmetic", list["Arithmetic"]]:
+        """Split it at the divisions whose denominator has one of `names`.
+
+        Gives the arithmetic on the parts, which calls them `0`, `1`, ..., and the parts.
+        """
+        parts: list[Arithmetic] = []
+
+        def divides(node: ast.AST) -> bool:
+            return (
+                isinstance(node, ast.BinOp)
+                and isinstance(node.op, ast.Div)
+                and bool(_names(node.right, self, 0) & set(names))
+            )
+
+        def split(node: Any) -> Any:
+            if isinstance(node, list):
+                return list(map(split, node))
+            if not isinstance(node, ast.expr):
+                return node
+            if not any(map(divides, ast.walk(node))):
+                parts.append(_written(node))
+                return ast.Name(str(len(parts) - 1))
+            fields = {
+                key: each if key == "func" else split(each) for key, each in ast.iter_fields(node)
+            }
+            return type(node)(**fields)
+
+        return _written(split(_tree(self)[0])), parts
+
     def evaluate(self, look_up: Callable[[str], Any]) -> Any:
         """Raises TypeError where text is used as a number."""
         with np.errstate(all="ignore"):
@@ -74,10 +124,10 @@ class Arithmetic(str):
 def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
     if len(text) > _LONGEST:
         raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
-    if dated := DATE.search(re.sub(r"""(["']).*?\1""", "", text)):
+    if dated := DATE.search(re.sub(r"""(["'`]).*?\1""", "", text)):
         raise ValueError(f"{dated[0]} is a date, and a number is needed here, such as a day's")
     try:
-        tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval").body
+        tree = _parse(" ".join(text.splitlines()).strip())
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         if re.search(r"(?<![<>=!])=(?!=)", text):
             raise ValueError(f"compare with ==, <= or >= in {text!r}, not with =") from None
@@ -85,6 +135,33 @@ def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
             f'{text!r} is not a number, a name or arithmetic, such as 0.5 or "2 * beta"'
         ) from None
     return tree, frozenset(_names(tree, text, 0))
+
+
+def _parse(text: str) -> ast.expr:
+    """Names that Python could not read are hidden from its parser."""
+    hidden: dict[str, str] = {}
+    prefix = "_" * (max(map(len, re.findall("_+", text)), default=0) + 1)
+
+    def hide(found: re.Match[str]) -> str:
+        if not found[2] and not (keyword.iskeyword(found[3] or "") and found[3] not in RESERVED):
+            return found[0]
+        hidden[name := f"{prefix}{len(hidden)}"] = found[2] or found[3]
+        return f"({name})"
+
+    tree = ast.parse(_WORDS.sub(hide, text), mode="eval").body
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = hidden.get(node.id, node.id)
+    return tree
+
+
+def _written(tree: ast.expr) -> Arithmetic:
+    tree = copy.deepcopy(tree)
+    functions = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and id(node) not in functions:
+            node.id = f"`{node.id}`"
+    return Arithmetic(ast.unparse(tree))
 
 
 def _names(node: ast.expr, text: str, depth: int) -> set[str]:

@@ -1,12 +1,12 @@
 """A scenario file as a whole."""
 
-import keyword
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_validator
 
+from tensorepi.scenario.arithmetic import RESERVED
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.disease import Disease
 from tensorepi.scenario.fit import FitSettings
@@ -106,10 +106,10 @@ class ScenarioFile(Section):
         for name in self.parameters:
             if name in FIXED_COLUMNS:
                 raise ValueError(f"parameters.{name}: results have a column {name!r}. Rename it")
-            if not name.isidentifier() or keyword.iskeyword(name):
+            if not name.isidentifier() or name in RESERVED:
                 raise ValueError(
                     f"parameters.{name}: arithmetic cannot use this name. Use letters, digits "
-                    "and _, and no word of Python's own, such as `lambda`"
+                    "and _, and no word of its own, such as `and` or `if`"
                 )
             if (plain := unicodedata.normalize("NFKC", name)) != name:
                 raise ValueError(

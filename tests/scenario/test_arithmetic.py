@@ -57,3 +57,24 @@ def test_code_is_refused(text):
 def test_other_notations_get_their_mend(text, mend):
     with pytest.raises(ValueError, match=mend):
         Arithmetic.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("class == 3", 1),
+        ("2 * lambda + for", 9),
+        ("`home region` + `a.b`", 6),
+        ("'class' == 'class'", 1),
+    ],
+)
+def test_any_word_but_its_own_is_a_name_and_in_backticks_anything_is(text, expected):
+    assert Arithmetic.parse(text).evaluate(lambda _: 3.0) == expected
+
+
+def test_arithmetic_is_split_at_its_ratios():
+    whole, parts = Arithmetic("100 * min((a + `b c`) / (2 * n), 1) + a / size").ratios({"a", "n"})
+    values = {"a": 1.0, "b c": 2.0, "n": 6.0, "size": 4.0}
+    found = [each.evaluate(values.get) for each in parts]
+    assert found == [100, 3, 12, 1, 0.25]
+    assert whole.evaluate(lambda number: found[int(number)]) == 25.25
