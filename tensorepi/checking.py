@@ -21,7 +21,7 @@ from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.schema import Arm, ScenarioFile
 from tensorepi.scenario.section import Number, variables
 from tensorepi.scenario.validation import home_of, validate, without_data
-from tensorepi.state.messages import in_order
+from tensorepi.state.measures import in_order
 
 
 def check_scenario(
@@ -77,6 +77,7 @@ def check_scenario(
         measures=in_order(name for each in needs for name in each.measures),
     )
     checked.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
+    checked.warn({doubt: doubt for doubt in states.cancelled_waning()})
     if built_in and not any(each.infects for each in needs):
         checked.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
     return checked
@@ -112,7 +113,11 @@ def _repeated_vaccines(arm: CheckedArm) -> Iterator[str]:
     for (before, one), (place, other) in combinations(campaigns, 2):
         if not (isinstance(one, Vaccination) and isinstance(other, Vaccination) and one.vaccine):
             continue
-        if one.vaccine == other.vaccine and len({one.where, other.where} - {None}) < 2:
+        if (
+            other.skip_vaccinated is None
+            and one.vaccine == other.vaccine
+            and len({one.where, other.where} - {None}) < 2
+        ):
             yield (
                 f"{place}.vaccine: {before} also gives {one.vaccine!r}, and a second dose of it "
                 "adds nothing. Give a booster its own row of susceptibility_after."

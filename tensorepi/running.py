@@ -65,6 +65,7 @@ def run_plan(
             for count in workers.run(plan, partial(plan.jobs, finished=finished), keep):
                 done += count
                 report(done)
+        plan.checked.warn({d: d for each in workers.activity for d in sorted(each.doubts)})
         if before:
             plan.checked.warn_of_unchecked_code(out)
         else:

@@ -222,6 +222,7 @@ class Simulation:
         if self._changes:
             scenario["changes"] = list(self._changes)
         info = replace(self._info, days=self.day, scenario=scenario, measures=self._run.measures())
+        self._model.checked.warn({each: each for each in self._run.schedule.doubts()})
         return Results(info, [self._run.results()], lambda: population.ids)
 
     def _number(self, disease: str | None) -> int:

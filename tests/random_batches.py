@@ -6,7 +6,17 @@ import numpy as np
 import scipy.sparse as sp
 
 from tensorepi_kernels import random_numbers
-from tensorepi_kernels.contract import FEEDS_EXITS, HAZARD, NO_MOVE, SHARE, SOFT, Log, Masks, Rules
+from tensorepi_kernels.contract import (
+    CHANCE,
+    FEEDS_EXITS,
+    HAZARD,
+    NO_MOVE,
+    SHARE,
+    SOFT,
+    Log,
+    Masks,
+    Rules,
+)
 from tensorepi_kernels.network import (
     EPISODES,
     PROBABILITY,
@@ -21,7 +31,8 @@ from tensorepi_kernels.network import (
 
 FEATURES = (
     "weights", "per_replica", "classes", "flags", "soft", "cutoffs", "timed", "by_chance", "steps",
-    "today", "groups", "activities", "mixing", "share", "feeds", "diseases", "hub",
+    "today", "groups", "activities", "mixing", "share", "feeds", "diseases", "hub", "outside",
+    "chance",
 )  # fmt: skip
 S, E, I, R, D, GONE = range(6)  # noqa: E741
 f32 = np.float32
@@ -89,7 +100,7 @@ def _rules(rng, people, width, classes, on):
     exit_to = moves([[R, -1], [I, R], [R, D], [S, -1], [-1, -1], [-1, -1]])
     scale = np.tile([[0.02, 0], [0.6, 0.05], [0.3, 0.08], [0.3, 0], [0, 0], [0, 0]], (diseases, 1))
     exits = (rng.random((width, classes, len(state_of_row), 2)) * scale[state_of_row]).cumsum(-1)
-    roles = [SHARE, SHARE] if "share" in on else [HAZARD]
+    roles = [SHARE, SHARE] if "share" in on else [CHANCE if "chance" in on else HAZARD]
     roles += [FEEDS_EXITS] * ("feeds" in on)
     force_disease = np.repeat(np.arange(diseases), len(roles)).astype(np.int32)
     force_role = np.tile(roles, diseases).astype(np.int32)
@@ -111,6 +122,7 @@ def _rules(rng, people, width, classes, on):
         sheds=each([I]),
         receives=each([S, E] if "feeds" in on else [S]),
         dead=each([D, GONE]),
+        infected=each([E, I, R] if "outside" in on else [E, I]),
         timed=last_age > 0,
         first_row=first_row,
         last_age=last_age,
@@ -196,7 +208,7 @@ def assert_same_epidemics(batch, reference, steps, then=2):
     events, wanted = (logged(each, steps, sources=True) for each in (batch, reference))
     for column, expected in vars(wanted).items():
         np.testing.assert_array_equal(getattr(events, column), expected, column)
-    assert (wanted.infector[wanted.infection] >= 0).all()
+    assert ((wanted.infector >= 0) == (wanted.new % 6 == E)).all()
     for each in (batch, reference):
         each.advance(then)
     np.testing.assert_array_equal(tallied(batch), tallied(reference))

@@ -23,8 +23,9 @@ from tensorepi_kernels.sets import Members, Sets, Tallies, Vector
 
 NO_MOVE = 255
 
-# What a force does with its product over contacts.
-HAZARD, SHARE, FEEDS_EXITS = range(3)
+# What a force does with its product over contacts. Susceptibility multiplies a HAZARD itself, a
+# SHARE as a daily probability, and for CHANCE, the daily probability that the hazard gives.
+HAZARD, SHARE, FEEDS_EXITS, CHANCE = range(4)
 
 # The last axis of a personal mask: on what one gives, on what one takes, and on the probability of
 # one's pairs before the logarithm.
@@ -61,6 +62,7 @@ class Rules(NamedTuple):
     sheds: NDArray[np.bool_]  # [state]: it is the source of some force
     receives: NDArray[np.bool_]  # [state]: some force acts on it
     dead: NDArray[np.bool_]  # [state]
+    infected: NDArray[np.bool_]  # [state]: an exit from a susceptible state to it is an infection
     timed: NDArray[np.bool_]  # [state]: `since` is kept for it
     first_row: NDArray[np.int32]  # [state]
     last_age: NDArray[np.int32]  # [state]
@@ -97,11 +99,12 @@ Field = Literal["state", "since", "flags", "history", "closed", "infected_by", "
 state    [disease * people + person]
 since    the same: the first step in the present state, for timed states
 flags    [person]: a bit for each personal mask in force
-history  [person]: a bit for each past disease, in order, and then each vaccine
+history  [person]: a bit for each past disease, in order; the higher bits number the vaccines had
 closed   [pool]: above 0 while it is closed
 infected_by  [force * pools + pool]: in continuous time, 1 + who infected an activity that still is
 ever     [disease * people + person]: 1 once they have been infected, if that is recorded
-infector [person]: 1 + the source of their latest infection, if a policy may ask
+infector [plane * people + person]: 1 + the source of their latest infection, if a policy may ask.
+         The first plane is for any disease. With several, a plane for each follows.
 """
 
 FIELDS: dict[Field, str] = {
@@ -230,6 +233,10 @@ class Replicas(ABC):
         sets.tally(table, moved, sets.integers(moved["old"]) + states)
         if infection:
             sets.tally(table, moved, sets.xp.full_like(moved.keys, 2 * states + disease))
+            if self.rules.immunity.shape[1] > 1:
+                had = sets.integers(self.read("history", moved)) >> disease & 1
+                first = 2 * states + len(self.rules.first_state) + disease
+                sets.tally(table, moved, first - had * (first + 1))
         alike = {
             "infection": infection,
             "day": day,
@@ -256,7 +263,8 @@ class Replicas(ABC):
     def collect(self) -> list[tuple[int, NDArray[np.int32]]]:
         """The tallies since the last call, as [replica, day, column], each with its first day.
 
-        Columns count those who entered each state, who left each, and who caught each disease.
+        Columns count those who entered each state, who left each, who caught each disease, and,
+        where the history is kept, who caught it for the first time.
         """
         return self._tallies.collect(self.sets)
 
@@ -264,14 +272,15 @@ class Replicas(ABC):
         """The first day that the next `steps` touch, the number of days, and the columns."""
         first = self.step // self.rules.steps_per_day
         days = (self.step + steps - 1) // self.rules.steps_per_day - first + 1
-        return first, days, 2 * len(self.rules.dead) + len(self.rules.first_state)
+        return first, days, 2 * (len(self.rules.dead) + len(self.rules.first_state))
 
     def _length(self, field: Field) -> int:
         if field in ("closed", "infected_by"):
             forces = 1 if field == "closed" else len(self.rules.force_disease)
             return forces * len(self.network.pools.layer)
-        by_disease = field in ("state", "since", "ever")
-        return self.network.people * (len(self.rules.first_state) if by_disease else 1)
+        diseases = len(self.rules.first_state)
+        planes = {"flags": 1, "history": 1, "infector": diseases + (diseases > 1)}
+        return self.network.people * planes.get(field, diseases)
 
 
 MOST_EPISODES = 256.0

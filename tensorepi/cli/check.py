@@ -73,6 +73,10 @@ def _row(name: str, layer: dict[str, Any]) -> tuple[str, ...]:
 
 def _disease(disease: dict[str, Any]) -> Iterator[str]:
     yield f"states: {', '.join(disease['states'])}"
+    roles = ("susceptible", "infected", "infectious", "recovered", "dead")
+    yield "roles: " + "; ".join(
+        f"{role} {', '.join(disease[role])}" for role in roles if disease[role]
+    )
     if disease["infectious_days"] is None:
         yield "some cases stay infectious for ever, so there is no R0"
     elif disease["r0"] is not None:
@@ -80,4 +84,6 @@ def _disease(disease: dict[str, Any]) -> Iterator[str]:
         scaled = "" if factor is None else f", after scaling the layers by {factor:.3g}"
         days = f"{disease['infectious_days']:.3g} fully infectious days"
         yield f"mean-field R0: {disease['r0']:.3g}, from {days}{scaled}"
+        yield f"next-generation R0: {disease['r0_next_generation']:.3g}"
     yield f"expected secondary cases of a random first case: {disease['secondary_cases']:.3g}"
+    yield from (f"note: {note}" for note in disease["notes"])

@@ -17,6 +17,8 @@ def refuse_inexact(states: States, values: Values) -> None:
         disease, place = machine.disease, machine.place
         faults = [(f"{place}.rule", 'rule = "share"')] * (disease.rule == "share")
         faults += [(f"{place}.infectious_by_chance", "it")] * disease.infectious_by_chance
+        by_probability = disease.susceptibility_scales == "probability"
+        faults += [(f"{place}.susceptibility_scales", "a daily probability")] * by_probability
         for state, v in disease.infectious.items():
             faults += [(f"{place}.infectious.{state}", "a list by day")] * isinstance(v, list)
         for ways in machine.exits.values():

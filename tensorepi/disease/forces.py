@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tensorepi.disease.states import Machine
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
-from tensorepi_kernels.contract import FEEDS_EXITS, HAZARD, SHARE
+from tensorepi_kernels.contract import CHANCE, FEEDS_EXITS, HAZARD, SHARE
 
 People = NDArray[np.intp]
 
@@ -68,7 +68,8 @@ class Force(NamedTuple):
 def forces_of(machines: Sequence[Machine]) -> Iterator[Force]:
     for number, machine in enumerate(machines):
         disease, place = machine.disease, machine.place
-        role = SHARE if disease.rule == "share" else HAZARD
+        role = CHANCE if disease.susceptibility_scales == "probability" else HAZARD
+        role = SHARE if disease.rule == "share" else role
         apart = {state for each in disease.forces for state in each.source}
         rest = [state for state in disease.infectious if state not in apart]
         yield Force(number, machine, role, rest, place, disease.susceptibility)

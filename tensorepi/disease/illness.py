@@ -13,16 +13,24 @@ from tensorepi_kernels.contract import NO_MOVE, Rules
 
 def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
     """[replica]: D, the expected sum of infectiousness over a random person's illness, in days."""
+    days, of_person = exposure_by_class(rules, machine, force, people)
+    return np.asarray((days * np.bincount(of_person)).sum(-1) / people)
+
+
+def exposure_by_class(
+    rules: Rules, machine: Machine, force: int, people: int
+) -> tuple[Floats, NDArray[np.intp]]:
+    """D as [replica, class], and each person's class."""
     exit_class = _classes(rules.exits, rules.exit_class, people)
     person_class = _classes(rules.infectiousness, rules.person_class, people)
     width = rules.infectiousness.shape[1]
-    both, members = np.unique(exit_class * width + person_class, return_counts=True)
+    both, of_person = np.unique(exit_class * width + person_class, return_inverse=True)
     dt = 1 / rules.steps_per_day
     most = 1.0 if rules.by_chance[rules.force_disease[force]] else np.inf
-    total = _expected(
+    days = _expected(
         rules, machine, force, both // width, both % width, lambda v: (1.0, v.clip(max=most) * dt)
     )
-    return np.asarray((total * members).sum(-1) / people)
+    return days, of_person
 
 
 def chance_to_infect(
@@ -60,7 +68,7 @@ def _expected(
 
     From the infectiousness in a step, `in_a_step` gives the chance of going on, and the gain.
     """
-    states = [machine.number[state] for state in machine.infected]
+    states = [machine.number[state] for state in machine.infectious_now_or_later]
     infection = machine.disease.infection
     first = next(state for state in machine.number if state in infection)
     start = machine.number[infection[first]]

@@ -58,16 +58,51 @@ class Machine:
         return found
 
     @cached_property
-    def infected(self) -> list[str]:
-        """The states of people who are infectious, or will be."""
+    def infectious_now_or_later(self) -> list[str]:
         infectious = self.disease.infectious.keys()
         return [state for state in self.number if self._reached([state]) & infectious]
 
     @cached_property
+    def _after_infection(self) -> set[str]:
+        """The living states that an infection leads to, from a contact or by a transition."""
+        exits = {to for state in self.disease.infection for to in self.targets(state)}
+        first = [*self.disease.infection.values(), *exits & set(self.infectious_now_or_later)]
+        return self._reached(first) - set(self.disease.dead)
+
+    def _may_die_of_it(self, state: str) -> bool:
+        """Where the susceptible die in the same way, only a state with another outcome counts."""
+        dead, susceptible = set(self.disease.dead), self.disease.infection
+        anyones = dead & {to for each in susceptible for to in self.targets(each)}
+        ahead = self._reached([state]) - {state}
+        return state not in dead and bool(
+            ahead & (dead - anyones) or (ahead & dead and ahead - dead)
+        )
+
+    @cached_property
+    def infected(self) -> list[str]:
+        """The states of people who are infectious, will be, or may yet die of it."""
+        disease = self.disease
+        found = {*self.infectious_now_or_later, *filter(self._may_die_of_it, self.number)}
+        if disease.recovered is not None:
+            found = (found | self._after_infection) - set(disease.recovered)
+        found = found if disease.infected is None else set(disease.infected)
+        return [state for state in self.number if state in found]
+
+    @cached_property
     def recovered(self) -> list[str]:
-        after = self._reached(self.disease.infection.values())
-        after -= {*self.infected, *self.disease.dead}
-        return [state for state in self.number if state in after]
+        found = (self._after_infection | self._reached(self.infected)) - {
+            *self.infected,
+            *self.disease.dead,
+        }
+        found = found if self.disease.recovered is None else set(self.disease.recovered)
+        return [state for state in self.number if state in found]
+
+    @cached_property
+    def can_recur(self) -> bool:
+        """Whether one person can be infected twice."""
+        first = set(self.disease.infection.values())
+        later = {to for state in (*self.infected, *self.recovered) for to in self.targets(state)}
+        return bool((first | later | set(self.recovered)) & self.infection.keys())
 
     @cached_property
     def fed(self) -> list[str]:
@@ -147,7 +182,7 @@ class States:
             m.number.get(REMOVED, first) for m, first in zip(self.machines, self.first, strict=True)
         ]
         self.removed_to = np.array(removed, np.uint8)
-        self.has_history = any(name in self.matrix for name in self.names)
+        self.has_history = any(each.name in self.matrix or each.can_recur for each in self.machines)
         self.past_infection = self.mask(
             m.number[state] for m in self.machines for state in (*m.infected, *m.recovered)
         )
@@ -156,6 +191,15 @@ class States:
 
     def __len__(self) -> int:
         return len(self.columns)
+
+    def cancelled_waning(self) -> Iterator[str]:
+        for machine in self.machines:
+            if machine.can_recur and self.matrix.get(machine.name, {}).get(machine.name) == 0:
+                yield (
+                    f"susceptibility_after.{machine.name}: its 0 for {machine.name} itself is "
+                    "immunity for life, even for those whom the transitions make susceptible "
+                    "again. To let immunity wane, leave that factor out, or make it 1."
+                )
 
     def protects(self, state: int, disease: int) -> bool:
         """Whether the matrix may keep someone in this state from that disease, or the reverse."""
@@ -206,6 +250,9 @@ def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
     require(f"{place}.infection", disease.infection.values())
     require(f"{place}.infectious", disease.infectious, living=True)
     require(f"{place}.initial", disease.initial)
+    for key, stated in (("infected", disease.infected), ("recovered", disease.recovered)):
+        require(f"{place}.{key}", stated or (), living=True)
+    _check_roles(disease, place)
     for state, target in disease.infection.items():
         if state == target or state in disease.infectious:
             raise ScenarioError(
@@ -241,6 +288,16 @@ def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
     return machine
 
 
+def _check_roles(disease: Disease, place: str) -> None:
+    infected, recovered = set(disease.infected or ()), set(disease.recovered or ())
+    if both := infected & disease.infection.keys():
+        raise ScenarioError(f"{place}.infected: {min(both)!r} is susceptible. Remove it here.")
+    if both := recovered & {*infected, *disease.infectious}:
+        raise ScenarioError(f"{place}.recovered: {min(both)!r} is infected. Remove it here.")
+    if disease.infected is not None and (missing := disease.infectious.keys() - infected):
+        raise ScenarioError(f"{place}.infected: add {min(missing)!r}, which is infectious.")
+
+
 def _check_rule(machine: Machine) -> None:
     disease, place = machine.disease, machine.place
     rest = list(disease.infectious)
@@ -252,6 +309,18 @@ def _check_rule(machine: Machine) -> None:
     if disease.rule != "share" and (disease.mixing is not None or disease.contacts_in):
         key = "contacts_in" if disease.contacts_in else "mixing"
         raise ScenarioError(f'{place}.{key}: it needs rule = "share".')
+    if disease.r0_method is not None and disease.r0 is None:
+        raise ScenarioError(f"{place}.r0_method: it needs an `r0`. Add one, or remove this.")
+    if disease.susceptibility_scales is not None and disease.rule == "share":
+        raise ScenarioError(
+            f'{place}.susceptibility_scales: with rule = "share", susceptibility always scales '
+            "the probability. Remove it."
+        )
+    if disease.susceptibility_scales == "probability" and disease.forces:
+        raise ScenarioError(
+            f"{place}.susceptibility_scales: a day's probability can have just one "
+            "susceptibility. Remove this, or `forces`."
+        )
     if disease.rule == "share" and disease.r0 is not None:
         raise ScenarioError(
             f"{place}.r0: a share of contacts does not change when the layers are scaled. "

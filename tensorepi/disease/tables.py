@@ -80,6 +80,7 @@ class Tables:
             sheds=states.mask(state for each in sources for state in each),
             receives=states.mask(state for each in acts_on for state in each),
             dead=states.dead,
+            infected=states.infected,
             timed=timed,
             first_row=starts_of(ages)[:-1].astype(np.int32),
             last_age=(ages - 1).astype(np.int32),

@@ -14,7 +14,7 @@ from tensorepi.model.model import Model
 from tensorepi.model.seeding import Placed
 from tensorepi.results.batch import Batch
 from tensorepi.state.batch import BatchState
-from tensorepi.state.messages import in_order
+from tensorepi.state.measures import in_order
 from tensorepi.state.people import People
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import FIELDS, Log
@@ -89,7 +89,7 @@ class BatchRun:
         batch = self.batch
         batch.collect()
         series = batch.counts.series(batch.day, disease_columns(self.model.states, (), ()))
-        series |= batch.records.series(batch.day) | batch.messages.series(
+        series |= batch.records.series(batch.day) | batch.measures.series(
             self.measures(), batch.day
         )
         return Batch(
@@ -105,6 +105,7 @@ class BatchRun:
         return Activity(
             frozenset(scheduled.listed.place for scheduled in policies if scheduled.was_in_force),
             frozenset(scheduled.listed.place for scheduled in policies if scheduled.acted),
+            frozenset(self.schedule.doubts()),
         )
 
     def fork(self) -> Self:

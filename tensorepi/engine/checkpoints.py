@@ -13,7 +13,7 @@ from tensorepi_kernels.contract import FIELDS
 from tensorepi_kernels.sets import PERSON, Members, Sets
 
 _OF_POLICIES = ("memory", "read_to", "unheard", "was_in_force", "acted")
-_OF_MESSAGES = ("items", "serial", "by_day")
+_OF_MESSAGES = ("items", "serial")
 _OF_RECORDS = ("history", "cases", "splits")
 
 
@@ -30,8 +30,9 @@ def checkpoint(run: BatchRun) -> Any:
         "bulletin": _some(vars(batch.messages), _OF_MESSAGES),
         "confinements": {name: vars(each) for name, each in batch.confinements.all.items()},
         "closures": batch.closures.timers,
-        "open": batch.masks.open_share(),
-        "vaccines": batch.vaccines,
+        "measures": batch.measures.recorded,
+        "open": batch.open_on,
+        "vaccines": batch.vaccines.doses,
         "seats": {name: _some(vars(each), _OF_POLICIES) for name, each in policies.items()},
     }
     return _plain(content, batch.sets)
@@ -58,7 +59,17 @@ def restore(run: BatchRun, saved: Any) -> None:
     vars(batch.messages).update(_some(content["bulletin"], _OF_MESSAGES))
     batch.confinements.all = {k: Confinement(**each) for k, each in content["confinements"].items()}
     batch.closures.timers = closures
-    batch.masks.time, batch.vaccines = content["open"], content["vaccines"]
+    batch.measures.recorded, batch.open_on = content["measures"], content["open"]
+    for name, factors in content["vaccines"]:
+        batch.vaccines.dose(name, factors)
+    histories = batch.rules().immunity.shape[1]
+    if (
+        not 0
+        <= content["fields"]["history"].min()
+        <= content["fields"]["history"].max()
+        < histories
+    ):
+        raise ValueError("it has a vaccine that the scenario lacks")
     for name, scheduled in run.schedule.policies.items():
         vars(scheduled).update(_some(content["seats"][name], _OF_POLICIES))
 

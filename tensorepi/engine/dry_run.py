@@ -11,7 +11,7 @@ from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.model import Model
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.state.batch import BatchState
-from tensorepi.state.messages import unrecorded
+from tensorepi.state.measures import unrecorded
 from tensorepi_kernels.contract import Replicas
 from tensorepi_kernels.cpu.sets import CpuSets
 
@@ -33,7 +33,7 @@ def dry_run(model: Model, policies: Sequence[ListedPolicy], *, infectors: bool =
     replicas.sets = CpuSets(model.width, model.population.count)
     batch = BatchState(model, replicas, numbers, numbers, latest_infector=infectors)
     schedule = Schedule(batch, policies)
-    changes = model.values.changes([each.policy for each in policies])
+    changes = model.values.changes([[each.policy for each in policies], model.states.matrix])
     batch.day = 0
     while batch.day < max(model.checked.file.days, 1):
         schedule.dry_run()
@@ -46,6 +46,8 @@ class Activity(NamedTuple):
 
     in_force: frozenset[str] = frozenset()
     acted: frozenset[str] = frozenset()
+    doubts: frozenset[str] = frozenset()
+    """Warnings of what they did."""
 
 
 def idle_policies(models: Iterable[Model], seen: Sequence[Activity]) -> dict[str, str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tensorepi.engine.batch_run import BatchRun
 from tensorepi.policies.vaccination import Vaccination
+from tensorepi.state.measures import AFTER_ALL
 
 
 def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
@@ -13,11 +14,15 @@ def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
     records, fields = saved["records"], saved["fields"]
     ever, infector = records["ever"], records["infector"]
     fields["ever"] = np.zeros_like(fields["state"])
-    fields["infector"] = np.zeros(fields["flags"].shape, np.int32)
+    diseases = len(run.model.states.machines)
+    latest = infector if len(infector) else np.zeros(fields["flags"].shape, np.int32)
+    fields["infector"] = np.tile(latest, diseases + (diseases > 1))
     if len(ever):
         fields["ever"] = ever.reshape(len(ever), -1).astype(np.uint8)
-    if len(infector):
-        fields["infector"] = infector
+    _first_infections(saved, run)
+    _measures(saved)
+    saved["vaccines"] = list(saved["vaccines"].items())
+    saved["open"] = {saved["day"] - 1: saved["open"]} if saved["day"] else {}
 
     records["history"] = [_events(each, "time", "old", "new") for each in records["history"]]
     for number, (events, sources) in enumerate(records["cases"]):
@@ -40,6 +45,10 @@ def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
         for key, value in memory.items():
             if isinstance(key, str) and key.startswith("agenda "):
                 memory[key] = _timers(*value, repeats=True)
+            if isinstance(key, str) and key.startswith("window "):
+                days, values = value
+                longest = np.full(values.shape[1], len(days))
+                memory[key] = days.astype(int), values, ~np.isnan(values), longest
         campaign = isinstance(run.schedule.policies[name].listed.policy, Vaccination)
         if campaign and "vaccinated" in memory:
             replica, person = np.nonzero(memory["vaccinated"])
@@ -49,6 +58,46 @@ def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
             item["content"] = _events(item["content"], "new")
         elif item["topic"].startswith("news "):
             item["content"] = {"<members>": {"keys": item["content"]}}
+
+
+def _first_infections(saved: dict[str, Any], run: BatchRun) -> None:
+    """Format 1 did not tell a first infection from a later one.
+
+    Where the past is needed, the first ones are taken to be the earliest, and as many as there are
+    people who are known to have been infected.
+    """
+    states, fields, counts = run.model.states, saved["fields"], saved["ledger"]
+    state = fields["state"].reshape(len(fields["state"]), len(states.machines), -1)
+    bits = np.arange(len(states.machines), dtype=np.int16)[:, None]
+    had = states.past_infection[state] | (fields["ever"].reshape(state.shape) > 0)
+    had |= fields["history"][:, None] >> bits & 1 > 0
+    if states.has_history:
+        fields["history"] |= (had << bits).sum(1, dtype=np.int16)
+    initial = np.add.reduceat(counts["start"] * states.past_infection, states.first, 1)
+    left = (had.sum(2) - initial).clip(min=0)[:, None]
+    for number, (day, tally) in enumerate(counts["tallies"]):
+        running = np.minimum(tally[:, :, 2 * len(states) :].cumsum(1), left)
+        firsts, left = np.diff(running, axis=1, prepend=0), left - running[:, -1:]
+        counts["tallies"][number] = day, np.concatenate([tally, firsts], 2, dtype=np.int32)
+
+
+def _measures(saved: dict[str, Any]) -> None:
+    """Format 1 knew which policy recorded a measure only for the last day."""
+    messages, last = saved["bulletin"], saved["day"] - 1
+    turns = [each["read_to"] for each in saved["seats"].values()]
+    found = {
+        measure: {day: [(AFTER_ALL, values)] for day, values in days.items() if day < last}
+        for measure, days in messages["by_day"].items()
+    }
+    for item in (each["<item>"] for each in messages["items"]):
+        if item["topic"].startswith("measure ") and item["day"] == last:
+            position = sum(0 < first <= item["serial"] for first in turns[1:])
+            days = found[item["topic"].removeprefix("measure ")]
+            days.setdefault(last, []).append((position, item["content"]))
+    saved["measures"] = found
+    messages["items"] = [
+        e for e in messages["items"] if not e["<item>"]["topic"].startswith("measure ")
+    ]
 
 
 def _events(saved: dict[str, Any], *columns: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.schedule import Watchers
 from tensorepi.errors import ScenarioError
+from tensorepi.model import doubts
 from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.model import Model
@@ -64,9 +65,6 @@ class Plan:
         self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
         self.first = self.model(next(iter(checked.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(checked.states, self.first.breakdowns, checked.measures)
-        if any(each is not None for each in self.first.r0_factors):
-            for arm in list(checked.arms)[1:]:
-                self._check_scaling(self.model(arm, np.zeros(1, np.int32)))
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""
@@ -113,6 +111,21 @@ class Plan:
             measures=checked.measures,
         )
 
+    def r0_warnings(self) -> dict[str, str]:
+        """They take some work, and so are not among `warnings`."""
+        first, machines = self.first, self.checked.states.machines
+        found = [*doubts.unlike_r0(first), *doubts.cancelled(first, self.points, "sweep")]
+        for arm in list(self.checked.arms)[1:] if first.r0.numbers else ():
+            model = self.model(arm, np.zeros(1, np.int32))
+            found += [
+                f"arms.{arm}.parameters: {machine.place}.r0 scales this arm back to the same R0, "
+                "which cancels their effect on it. If that is not meant, use a policy, or give the "
+                "layers' strengths in place of `r0`."
+                for number, machine in enumerate(machines)
+                if doubts.differently_scaled(first, model, number)
+            ]
+        return {each: each for each in found}
+
     def _values(self, point: NDArray[Any]) -> dict[str, Floats]:
         return {name: each[point] for name, each in self.points.items()}
 
@@ -135,26 +148,11 @@ class Plan:
         # The parts overlap, so that any two points that differ are seen together.
         for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
             model = self.model(arm, points[start : start + _POINTS_AT_ONCE + 1])
-            model.check_days()
+            for day in model.check_days():
+                self.warnings = doubts.certain_pairs(model, day) | self.warnings
             self.watchers[arm] = dry_run(model, self.checked.arms[arm].policies)
             self._check_records(model)
             self.warnings = model.warnings | self.warnings
-
-    def _check_scaling(self, model: Model) -> None:
-        """An arm that is scaled to the first arm's R0 cannot show what its parameters would do."""
-        for machine, own, first in zip(
-            model.states.machines, model.r0_factors, self.first.r0_factors, strict=True
-        ):
-            if own is None or first is None or np.allclose(own, first, rtol=1e-9, atol=0):
-                continue
-            r0 = machine.disease.r0
-            assert r0 is not None
-            if np.array_equal(model.values.each(r0, ""), self.first.values.each(r0, "")):
-                self.warnings[f"r0 {model.arm}"] = (
-                    f"arms.{model.arm}.parameters: {machine.place}.r0 scales this arm back to the "
-                    "same R0, which cancels their effect on it. If that is not meant, use a "
-                    "policy, or give the layers' strengths in place of `r0`."
-                )
 
     def _check_records(self, model: Model) -> None:
         """All batches must have the same columns, and mean the same people."""
@@ -172,5 +170,6 @@ class Plan:
 def make_plan(checked: CheckedScenario) -> Plan:
     with naming(checked.origin):
         plan = Plan(checked, checked.points)
+        plan.warnings |= plan.r0_warnings()
     checked.warn(plan.warnings)
     return plan

@@ -1,6 +1,6 @@
 """The policies' turns on a day: who is in force where, and what their masks come to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,9 @@ from tensorepi.policies.thresholds import holds
 from tensorepi.policies.today import Today
 from tensorepi.policies.turn import ScheduledPolicy, Turn
 from tensorepi.scenario.values import NEVER, Values
-from tensorepi.state.batch import EVENTS, BatchState
+from tensorepi.state.batch import BatchState
 from tensorepi.state.masks import LayerMasks
-from tensorepi.state.messages import NEWS, Item
+from tensorepi.state.messages import Item
 
 Watchers = dict[str, set[int]]
 """For each policy, the states of which it asks who entered them."""
@@ -53,6 +53,7 @@ class Timetable:
 class Schedule:
     def __init__(self, batch: BatchState, policies: Sequence[ListedPolicy]) -> None:
         self._batch = batch
+        self._in_order: list[ScheduledPolicy] = []
         self.policies: dict[str, ScheduledPolicy] = {}
         self._timetables: dict[str, Timetable] = {}
         for listed in policies:
@@ -61,7 +62,10 @@ class Schedule:
     def add(self, listed: ListedPolicy) -> None:
         """Add a policy, or replace that of the same name. Then it keeps its place and memory."""
         self._timetables[listed.name] = Timetable(listed, self._batch.model.values)
-        self.policies.setdefault(listed.name, ScheduledPolicy(listed)).listed = listed
+        if listed.name not in self.policies:
+            self.policies[listed.name] = ScheduledPolicy(listed, len(self.policies), self._in_order)
+            self._in_order.append(self.policies[listed.name])
+        self.policies[listed.name].listed = listed
 
     def end(self, name: str) -> None:
         """From today on it only follows up."""
@@ -86,7 +90,7 @@ class Schedule:
     def take(self) -> None:
         """Every policy, in the order listed. Then their masks are put in place."""
         batch = self._batch
-        batch.open_yesterday, batch.masks = batch.masks.open_share(), LayerMasks(batch.model)
+        batch.masks = LayerMasks(batch.model)
         batch.messages.forget(batch.day - 1)
         for name, scheduled in self.policies.items():
             scheduled.span = range(scheduled.read_to, batch.messages.serial)
@@ -94,6 +98,14 @@ class Schedule:
             if batch.day >= self._timetables[name].first:
                 self._turn(scheduled, self._timetables[name])
         batch.apply_masks()
+
+    def doubts(self) -> Iterator[str]:
+        """What the policies did that the user may not have meant."""
+        everywhere = np.ones(self._batch.size, np.bool_)
+        for scheduled in self.policies.values():
+            if isinstance(policy := scheduled.listed.policy, BuiltIn):
+                found = policy.doubts(Today(Turn(self._batch, scheduled, everywhere)))
+                yield from (f"{scheduled.listed.place}.{each}" for each in found)
 
     def dry_run(self) -> None:
         """Give each of our own policies a turn in no replica, which checks all its settings."""
@@ -128,9 +140,8 @@ class Schedule:
         if policy.when is not None:
             in_force &= holds(policy.when, today, timetable.start)
         if policy.daily_cost is not None:
-            self._batch.messages.record(
-                today.day, "cost", today.value(policy.daily_cost) * in_force
-            )
+            cost = today.value(policy.daily_cost) * in_force
+            self._batch.measures.record(today.day, "cost", cost, scheduled.position)
         return in_force
 
 
@@ -140,9 +151,5 @@ def _unheard(
     """The changes of state and the news that wait for a policy's next turn in each replica."""
     if not skipping.any():
         return []
-    items = scheduled.unheard + [
-        item
-        for item in batch.messages.items
-        if item.serial in scheduled.span and (item.topic == EVENTS or item.topic.startswith(NEWS))
-    ]
+    items = scheduled.unheard + batch.messages.read(scheduled.span)
     return [each._replace(content=batch.sets.in_replicas(each.content, skipping)) for each in items]

@@ -19,6 +19,7 @@ from tensorepi.readers.table import Table
 from tensorepi.results.batch import FLOWS, plain_measure
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.fit import Compared, FitSettings
+from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
 
 _DAYS = ("day", "date", "days", "time", "t")
@@ -32,31 +33,62 @@ class Series:
     """Rising: those on which it was observed."""
     values: Floats
     period: int
+    flows: frozenset[str] = frozenset()
+    """The series in its measure that count daily events."""
 
     def simulated(
         self, columns: Mapping[str, NDArray[Any]], values: Values, rng: np.random.Generator
     ) -> Floats:
-        """[candidate, observation]"""
+        """[candidate, observation]. A ratio of events is that of their sums over a row's days."""
         place = f"fit.compare.{self.name}"
 
-        def named(name: str) -> Any:
-            if name in columns:
-                return columns[name]
-            return values.each(Arithmetic(name), place, -np.inf)[:, None]
+        def daily(part: Arithmetic) -> Floats:
+            def named(name: str) -> Any:
+                if name in columns:
+                    return columns[name][:, : self.days[-1] + 1]
+                return self._by_day(values, Arithmetic(name), place, -np.inf)
 
-        daily = np.nan_to_num(Arithmetic(self.compared.measure).evaluate(named), posinf=0, neginf=0)
-        if self.compared.total or self.period > 1:
-            running = daily.cumsum(1)
-            before = (
-                np.append(-1, self.days[:-1]) if self.compared.total else self.days - self.period
-            )
-            found = running[:, self.days] - running[:, before.clip(min=0)] * (before >= 0)
-        else:
-            found = daily[:, self.days]
-        if self.compared.reported is not None:
-            share = values.each(self.compared.reported, f"{place}.reported", 0, 1)[:, None]
-            found = rng.binomial(np.rint(found).clip(min=0).astype(np.int64), share)
-        return np.asarray(found.cumsum(1) if self.compared.total else found, float)
+            return np.atleast_2d(np.nan_to_num(part.evaluate(named), posinf=0, neginf=0))
+
+        def by_row(part: Arithmetic) -> Floats:
+            if not part.names & columns.keys():
+                return np.take(daily(part), self.days, 1, mode="clip")
+            return self._running(self._by_row(daily(part)))
+
+        measure = Arithmetic(self.compared.measure)
+        if self.compared.reported is None:
+            whole, parts = measure.ratios(self.flows)
+            found = whole.evaluate(lambda number: by_row(parts[int(number)]))
+            return np.asarray(np.nan_to_num(found, posinf=0, neginf=0), float)
+        share = self.reported(values)
+        if (share == share[:, :1]).all():
+            return self._running(rng.binomial(_counts(self._by_row(daily(measure))), share[:, :1]))
+        return self._running(self._by_row(rng.binomial(_counts(daily(measure)), share)))
+
+    def reported(self, values: Values) -> Floats:
+        """[candidate, day]. Either may have length 1."""
+        share, place = self.compared.reported or 0.0, f"fit.compare.{self.name}.reported"
+        return self._by_day(values, share, place, 0, 1)
+
+    def _by_day(self, values: Values, number: Number, place: str, *limits: float) -> Floats:
+        """A row of the data takes the values of its own day."""
+        changes = values.changes(number)
+        firsts = [changes.latest(day) for day in range(self.days[-1] + 1)]
+        days, which = np.unique(firsts, return_inverse=True)
+        parts = [values.on(day).each(number, place, *limits) for day in days.tolist()]
+        found = np.stack(np.broadcast_arrays(*parts), 1)
+        return found if len(days) == 1 else found[:, which]
+
+    def _by_row(self, daily: NDArray[Any]) -> NDArray[Any]:
+        """Each row's own events. For running totals, those since the row before."""
+        if not self.compared.total and self.period == 1:
+            return daily[:, self.days]
+        running = daily.cumsum(1)
+        before = np.append(-1, self.days[:-1]) if self.compared.total else self.days - self.period
+        return np.asarray(running[:, self.days] - running[:, before.clip(min=0)] * (before >= 0))
+
+    def _running(self, by_row: NDArray[Any]) -> Floats:
+        return np.asarray(by_row.cumsum(1) if self.compared.total else by_row, float)
 
     def roots(self, values: Floats) -> Floats:
         """A count's noise is about the same at any size, in roots. Totals count by their gains."""
@@ -68,6 +100,10 @@ class Series:
         observed = self.roots(self.values)
         size = np.mean(observed**2) or 1.0
         return np.asarray(np.mean((self.roots(simulated) - observed) ** 2, axis=1) / size)
+
+
+def _counts(values: NDArray[Any]) -> NDArray[np.int64]:
+    return np.asarray(np.rint(values).clip(min=0), np.int64)
 
 
 @dataclass(frozen=True)
@@ -111,21 +147,33 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
     for name, compared in settings.compare.items():
         place = f"fit.compare.{name}"
         values = table.numbers(table.require(name, "fit.compare"), allow_missing=True)
-        used = Arithmetic(compared.measure).names
+        measure = Arithmetic(compared.measure)
+        used, flows = measure.names, measure.names & set(columns) - levels
+        # Events for each person in a state, say, are still events.
+        of_levels = levels & (measure.numerators if flows else used)
         for each in sorted(used - {*columns, *file.parameters}):
             raise unknown(place, "state or measure", each, columns)
         if not used & set(columns):
             raise ScenarioError(f"{place}: it names no state or measure.")
-        if used & levels and (compared.total or compared.period):
+        if of_levels and (compared.total or compared.period):
             raise ScenarioError(
-                f"{place}: {min(used & levels)} is a level, and is not summed over days. Remove "
+                f"{place}: {min(of_levels)} is a level, and is not summed over days. Remove "
                 "`total` and `period`, or name daily events, such as `infections`."
+            )
+        if compared.reported is not None and len(measure.ratios(flows)[1]) > 1:
+            raise ScenarioError(
+                f"{place}.reported: the measure is a ratio, and not a count. Remove it."
             )
         rows = np.flatnonzero(~np.isnan(values))
         rows = rows[np.argsort(days[rows])]
         _check_rows(table, name, rows, days, values, file.days)
-        period = _period(compared, days[rows], np.unique(days), place, is_level=bool(used & levels))
-        found.append(Series(name, compared, days[rows], values[rows], period))
+        period = _period(compared, days[rows], np.unique(days), place, is_level=bool(of_levels))
+        if "share_positive" in used and len(rows) > 1 and np.diff(days[rows]).min() > 1:
+            warn(
+                f"{place}: share_positive is that of the row's own day alone. For the share over "
+                'all the days since the row before, write: "positives / tests"'
+            )
+        found.append(Series(name, compared, days[rows], values[rows], period, flows))
     return Observed(tuple(found))
 
 

@@ -14,6 +14,8 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.fitting.observed import read_observed
 from tensorepi.fitting.simulator import one_arm, simulate
 from tensorepi.model.checked import CheckedScenario
+from tensorepi.model.doubts import cancelled
+from tensorepi.model.model import Model
 from tensorepi.scenario.fit import FitSettings
 from tensorepi.scenario.values import Floats, Values
 
@@ -40,6 +42,9 @@ class Problem:
         self._values = replace(plan.first.values, traits={})
         self.checked = one_arm(checked, self.arm, self.observed.last_day, "fit.arm")
         self._check_priors(checked)
+        usual = self.parameters(np.array([[0.0], [1.0]]).repeat(len(self.names), 1))
+        model = Model(whole, self.arm, {name: each[:1] for name, each in usual.items()})
+        checked.warn({each: each for each in cancelled(model, usual, "fit.priors")})
 
     def parameters(self, scores: Floats) -> dict[str, Floats]:
         shares = ndtr(scores.clip(-FARTHEST, FARTHEST)).T
@@ -62,19 +67,15 @@ class Problem:
         if count <= _MOST_IN_CORNERS:
             corners = np.array(list(product((-1.0, 1.0), repeat=count)))
         points = self.parameters(FARTHEST * corners)
-        shares = {
-            f"fit.compare.{each.name}.reported": each.compared.reported or 0.0
-            for each in self.observed.series
-        }
-        for place, share in shares.items():
-            if not self._values.names(share) & points.keys():
-                self._values.each(share, place, 0, 1)
+        for each in self.observed.series:
+            if not self._values.names(each.compared.reported) & points.keys():
+                each.reported(self._values)
         try:
             for name, arm in checked.arms.items():
                 own = {key: each for key, each in points.items() if key not in arm.parameters}
                 checked.warn(Plan(one_arm(checked, name, checked.file.days, ""), own).warnings)
-            for place, share in shares.items():
-                self._with(points).each(share, place, 0, 1)
+            for each in self.observed.series:
+                each.reported(self._with(points))
         except ScenarioError as error:
             raise ScenarioError(
                 f"fit.priors: they allow a value that cannot be run. Narrow the prior, or cut it "

@@ -25,6 +25,10 @@ class Needs(NamedTuple):
     """It draws something that all replicas share."""
     infects: bool = False
     """It can start an epidemic."""
+    leaky: bool = False
+    """It may lower susceptibility without removing it."""
+    relays: str | None = None
+    """It acts on this news, and also announces it."""
 
 
 @dataclass(frozen=True)

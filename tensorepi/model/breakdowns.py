@@ -79,6 +79,7 @@ def disease_columns(
             infectious=named(machine.disease.infectious),
             recovered=named(machine.recovered),
             dead=named(state for state in machine.disease.dead if state != REMOVED),
+            first_infections=machine.column("first_infections") * machine.can_recur,
             breakdowns={
                 each.name: dict(zip(each.labels, each.columns(machine), strict=True))
                 for each in splits
@@ -97,5 +98,6 @@ def disease_columns(
 
 
 def all_columns(disease: DiseaseColumns) -> list[str]:
+    first = [disease.first_infections] * bool(disease.first_infections)
     split = [name for each in disease.breakdowns.values() for name in each.values()]
-    return [*disease.states, disease.infections, *disease.entries, *split]
+    return [*disease.states, disease.infections, *first, *disease.entries, *split]

@@ -13,6 +13,7 @@ from tensorepi.model.arms import CheckedArm
 from tensorepi.model.layers import Layers
 from tensorepi.population.build import build_population
 from tensorepi.population.saving import load_population
+from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.validation import plain, validate
@@ -81,7 +82,9 @@ class CheckedScenario:
             [(entry.generate, entry.open_chance) for entry in file.contacts],
         ]
         values.require_steady(shaping, "people, or a generator")
-        shaping.append([entry.where for entry in file.contacts])  # It may name a column `day`.
+        conditions = [entry.where for entry in file.contacts]  # They may name a column `day`.
+        values.require_steady(list(map(Arithmetic, values.names(conditions))), "contacts: `where`")
+        shaping.append(conditions)
         values.require_shared(shaping)
         key = repr([(name, values.parameters[name]) for name in sorted(values.names(shaping))])
         with _BUILDING:

@@ -1,5 +1,6 @@
 """What a scenario amounts to, in figures that can be checked before anything runs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,9 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.illness import chance_to_infect
 from tensorepi.disease.states import REMOVED
+from tensorepi.model.generations import pair_hazards
 from tensorepi.model.model import Model
 from tensorepi.population.describe import describe as describe_population
-from tensorepi.population.model import MixingLayer
-from tensorepi_kernels.contract import CERTAIN, SOFT
 
 _FIRST_CASES = 1000
 """In a larger population, a random sample of this many stands for everyone."""
@@ -46,18 +46,47 @@ def describe(model: Model) -> dict[str, Any]:
 
 def _disease(model: Model, number: int) -> dict[str, Any]:
     machine = model.states.machines[number]
-    days, factor = model.exposure(number)[0], model.r0_factors[number]
-    own = 1.0 if factor is None or len(model.r0_factors) == 1 else factor[0]
-    r0 = _rounded(days * own * model.totals(0)[0].sum())
+    days, factor = model.r0.days(number)[0], model.r0.whole_factor(number)
+    scaled = model.r0.on(0).infectiousness[number]
+    own = 1.0 if scaled is None else float(scaled[0])
+    r0 = days * own * model.totals(0)[0].sum()
+    if machine.disease.r0 is not None and machine.disease.r0_method != "next_generation":
+        r0 = model.values.each(machine.disease.r0, "")[0]
+    has_r0 = days <= 1e9 and not model.collapse
     return {
         "states": list(machine.number),
+        "susceptible": machine.in_role("susceptible"),
+        "infected": machine.in_role("infected"),
+        "recovered": machine.in_role("recovered"),
         "infectious": machine.in_role("infectious"),
         "dead": [state for state in machine.in_role("dead") if state != REMOVED],
         "infectious_days": None if days > 1e9 else _rounded(days),
-        "r0": None if days > 1e9 or model.collapse else r0,
+        "r0": _rounded(r0) if has_r0 else None,
+        "r0_next_generation": float(f"{model.r0.next_generation(number):.4g}") if has_r0 else None,
         "r0_factor": None if factor is None else _rounded(factor[0]),
         "secondary_cases": _rounded(secondary_cases(model, number, own)),
+        "notes": list(_notes(model, number)),
     }
+
+
+def _notes(model: Model, number: int) -> Iterator[str]:
+    """What the disease does that may surprise its user."""
+    machine, matrix = model.states.machines[number], model.states.matrix
+    after_itself = matrix.get(machine.name, {}).get(machine.name)
+    if after_itself not in (None, 0, 1):
+        yield (
+            f"after one infection, susceptibility is multiplied by {after_itself}; a disease "
+            "counts once, so a reinfection does not lower it again"
+        )
+    elif after_itself == 0 and machine.can_recur:
+        yield "its 0 on the diagonal is immunity for life, even in a susceptible state"
+    elif after_itself is None and machine.can_recur:
+        yield "people who return to a susceptible state can be reinfected, with no immunity"
+    if model.checked.file.record.infectors and not model.continuous:
+        yield (
+            "an infection is dated to the end of its step, so generation intervals are longer than "
+            f"in continuous time by half a step, {0.5 / model.steps_per_day:.2g} days"
+        )
 
 
 def secondary_cases(model: Model, disease: int, factor: float) -> float:
@@ -90,24 +119,12 @@ def secondary_cases(model: Model, disease: int, factor: float) -> float:
 
 def _hazards(model: Model, cases: NDArray[Any]) -> tuple[Any, float]:
     """From each case to each contact, as a sparse matrix; and to anybody, through mixing."""
-    count, (_, of_person, personal, _) = model.population.count, model.masks(0)
-    pairs, mixing = sp.csr_array((len(cases), count)), 0.0
-    for layer, settings in enumerate(model.settings(0)[0]):
-        meetings, presence = model.layers.meetings[layer], model.strengths.presence[layer]
-        if isinstance(model.layers.all[layer], MixingLayer):
-            rate = float(model.strengths.daily(layer, np.ones(()), settings))
-            mixing += rate * meetings.contacts * presence / count
-            continue
-        met = meetings.met(cases)
-        factor = np.broadcast_to(personal[0, of_person, layer, SOFT], count)
-        daily = model.strengths.daily(layer, met.weight, settings)
-        with np.errstate(divide="ignore"):
-            hazard = -np.log1p(-(daily * factor[cases[met.who]] * factor[met.other]).clip(max=1))
-        hazard = daily if model.layers.is_linear[layer] else hazard
-        pairs += sp.csr_array(
-            (hazard.clip(max=CERTAIN) * presence, (met.who, met.other)), pairs.shape
-        )
-    return pairs, mixing
+    settings, mixing = model.settings(0)[0], 0.0
+    for layer in np.flatnonzero(model.layers.is_mixing).tolist():
+        rate = float(model.strengths.daily(layer, np.ones(()), settings[layer]))
+        mixing += rate * model.layers.meetings[layer].contacts * model.strengths.presence[layer]
+    pairs = pair_hazards(model.strengths, model.personal, settings, cases)
+    return pairs, mixing / model.population.count
 
 
 def _shares(model: Model, cases: NDArray[Any]) -> tuple[Any, float]:

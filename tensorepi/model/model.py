@@ -10,19 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
-from tensorepi.disease.illness import exposure
 from tensorepi.disease.tables import Tables
 from tensorepi.errors import ScenarioError
 from tensorepi.model.breakdowns import Breakdown, breakdowns
 from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.collapse import Collapse
+from tensorepi.model.r0 import R0Scaling
 from tensorepi.model.seeding import Seeding
 from tensorepi.model.settings import ResolvedSettings
 from tensorepi.model.strengths import Strengths
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import (
     DURATION,
-    FEEDS_EXITS,
     SCALE,
     STRENGTH,
     TAKE,
@@ -67,17 +66,21 @@ class Model:
             refuse_inexact(self.states, values)
         steps = FINE_STEPS if self.continuous else self.steps_per_day
         self._tables = Tables(self.states, values, steps, self.layers.is_mixing)
+        self.personal = self.strengths.personal(values)
+        self.r0 = R0Scaling(self.states, values, self.strengths, self.personal, self.first_rules)
+        self._r0_changes = values.changes(self.r0.numbers)
         self._layer_changes = values.changes(
-            [self.strengths.numbers, self.strengths.factors, self.strengths.durations]
+            [
+                self.strengths.numbers,
+                self.strengths.factors,
+                self.strengths.durations,
+                self.r0.numbers,
+            ]
         )
-        self._personal = self.strengths.personal(values)
-        self._mean_personal = self.strengths.mean_personal(*self._personal)
         self.collapse = self._collapse()
         self._rules = lru_cache(4)(self._make_rules)
         self._settings = lru_cache(4)(self._make_settings)
         self._masks = lru_cache(8)(self._make_masks)
-        self.r0_factors = list(map(self._r0_factor, range(len(self.states.machines))))
-        """For each disease. One scales the layers; each of several, its own infectiousness."""
         self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.settings(0))
@@ -104,7 +107,9 @@ class Model:
             ) from None
 
     def rules(self, day: int) -> Rules:
-        return self._rules(self._tables.changes.latest(day))
+        latest = self._tables.changes.latest(day)
+        several = len(self.states.machines) > 1
+        return self._rules(latest, self._r0_changes.latest(day) * several)
 
     def masks(self, day: int) -> Masks:
         """Before any policy."""
@@ -133,26 +138,19 @@ class Model:
     def _next_values(self, day: int) -> int:
         return min(self._tables.changes.following(day), self._layer_changes.following(day))
 
-    def check_days(self) -> None:
-        """Work out the values of every day, so that a bad one is refused before the run."""
+    def check_days(self) -> Iterator[int]:
+        """Work out the values of each day on which some change, so that a bad one is refused."""
         day = 0
         if self.continuous:
             from tensorepi_kernels.cpu.continuous import ceilings
 
             with self.refusing_certainty():
                 ceilings(self.network(0), self.masks(0))
+        yield day
         while (day := self._next_values(day)) < self.checked.file.days:
             self.rules(day)
             self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
-
-    def exposure(self, disease: int = 0) -> Floats:
-        """[replica]: D."""
-        rules, machine = self.first_rules, self.states.machines[disease]
-        forces = np.flatnonzero(
-            (rules.force_disease == disease) & (rules.force_role != FEEDS_EXITS)
-        )
-        parts = [exposure(rules, machine, each, self.population.count) for each in forces.tolist()]
-        return np.asarray(np.sum(parts, axis=0))
+            yield day
 
     def _traits(self, values: Values) -> dict[str, Callable[[], NDArray[Any]]]:
         table = self.population.traits
@@ -162,25 +160,24 @@ class Model:
             **{name: cache(table[name].to_numpy) for name in table.columns},
         }
 
-    def _make_rules(self, day: int) -> Rules:
-        rules = self._tables.rules(day)
-        if len(self.r0_factors) > 1:
-            each = (np.ones(1) if own is None else own for own in self.r0_factors)
+    def _make_rules(self, day: int, r0_day: int) -> Rules:
+        rules, scaled = self._tables.rules(day), self.r0.on(r0_day).infectiousness
+        if len(scaled) > 1:
+            each = (np.ones(1) if own is None else own for own in scaled)
             factors = np.stack(np.broadcast_arrays(*each), -1)[:, rules.force_disease, None]
             rules = rules._replace(reach=np.ascontiguousarray(rules.reach * factors, np.float32))
         return as_rates(rules) if self.continuous else rules
 
     def _make_settings(self, day: int) -> NDArray[np.float32]:
-        return self.strengths.settings(
-            self.values.on(day), self.r0_factors[0] if len(self.r0_factors) == 1 else None
-        )
+        factor = self.r0.on(self._r0_changes.latest(day)).layers
+        return self.strengths.settings(self.values.on(day), factor)
 
     def _make_masks(self, day: int, present: bytes) -> Masks:
         settings = self.settings(day).copy()
         settings[..., SCALE] *= np.frombuffer(present, np.bool_)
         if self.collapse is not None:  # The collapsed weights hold all that.
             settings[..., [STRENGTH, SCALE]] = 1
-        of_person, by_class = self._personal
+        of_person, by_class = self.personal
         by_flags = np.ones_like(by_class[:, :1])
         for layer, (rate, duration) in self.strengths.of_activities(self.values.on(day)).items():
             # The kernels' episodes have a mean of 1 step.
@@ -195,35 +192,18 @@ class Model:
         return np.asarray(self.layers.by_weekday[(day + (start.weekday() if start else 0)) % 7])
 
     def _sum(self, settings: NDArray[np.float32]) -> Floats:
-        return self.strengths.totals(settings) * self._mean_personal
+        return self.strengths.totals(settings) * self.r0.mean_personal
 
     def _collapse(self) -> Collapse | None:
         if self.states.machines[0].disease.rule != "share":
             return None
         self.values.require_shared([self.strengths.numbers, self.strengths.factors])
-        if self._personal[1].shape[1] > 1:
+        if self.personal[1].shape[1] > 1:
             raise ScenarioError(
                 'contacts: with rule = "share", a `personal_factor` cannot differ by person. '
                 "Use the disease's `susceptibility` and `transmissibility`."
             )
         return self.layers.prepared("collapse", lambda _: Collapse(self.strengths))
-
-    def _r0_factor(self, disease: int) -> Floats | None:
-        machine = self.states.machines[disease]
-        if machine.disease.r0 is None:
-            return None
-        place = f"{machine.place}.r0"
-        r0, days = self.values.each(machine.disease.r0, place), self.exposure(disease)
-        contacts = self._sum(self.strengths.settings(self.values)).sum(-1)
-        if days.max() > 1e9:
-            raise ScenarioError(
-                f"{place}: some people stay infectious for ever, so no scaling gives this R0. "
-                "Give every infectious state a way out."
-            )
-        if not (days * contacts).min() > 0:
-            cause = "no layer transmits" if days.min() > 0 else "nobody becomes infectious"
-            raise ScenarioError(f"{place}: {cause}, so no scaling gives this R0. Remove `r0`.")
-        return np.asarray(r0 / days / contacts)
 
 
 def _widened(table: NDArray[np.float32], *like: Floats) -> NDArray[np.float32]:

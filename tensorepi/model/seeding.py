@@ -28,6 +28,7 @@ class Seeding:
         self._drawn: dict[str, tuple[Candidates, NDArray[np.int64]]] = {}
         place, total = f"{machine.place}.initial", np.zeros(1, np.int64)
         initial = machine.disease.initial
+        values.require_steady(initial, place)
         for state in sorted(initial, key=lambda state: not isinstance(initial[state], Seeds)):
             given, here = initial[state], f"{place}.{state}"
             if isinstance(given, list):

@@ -21,7 +21,7 @@ class Beds(BuiltIn):
     measures = ("beds", "beds_in_use", "waiting_for_bed")
 
     count: Number
-    """How many beds there are. Those of several policies add up. Nobody is put out of one."""
+    """How many there are. Those of policies with the same `bed` add up. Nobody is put out."""
     critical: Name
     """The state of those who need a bed."""
     bed: Name
@@ -41,11 +41,12 @@ class Beds(BuiltIn):
     def act(self, today: Today) -> None:
         beds = today.whole(self.count)
         today.record("beds", beds)
+        today.record(f"beds {self.bed}", beds)
         charge(today, self.cost, beds)
         waiting, arrived, in_bed = self._patients(today)
         left = []
         for people in (waiting, arrived):
-            free = (today.recorded("beds") - in_bed.counts()).clip(min=0)
+            free = (today.recorded(f"beds {self.bed}") - in_bed.counts()).clip(min=0)
             # A bed belongs to the person, and serves for all their diseases.
             admitted = today.limit(people - in_bed, free, purpose="admit") | (people & in_bed)
             today.move(admitted, self.bed, source=self._needy)
@@ -53,8 +54,8 @@ class Beds(BuiltIn):
             in_bed |= admitted
         today.move(left[1], self.waiting or self.critical, source=[self.critical])
         today.memory["waiting"], today.memory["in bed"] = left[0] | left[1], in_bed
-        today.record("beds_in_use", in_bed.counts())
-        today.record("waiting_for_bed", today.memory["waiting"].counts())
+        _record_once(today, "beds_in_use", self.bed, in_bed)
+        _record_once(today, "waiting_for_bed", self.critical, today.memory["waiting"])
 
     @property
     def _needy(self) -> list[str]:
@@ -79,3 +80,10 @@ class Beds(BuiltIn):
 
     def why_idle(self, others: list[Any]) -> str:
         return "it had no beds, and nobody needed one"
+
+
+def _record_once(today: Today, measure: str, state: str, people: People) -> None:
+    """Policies for the same state count the same people. Those for other states add theirs."""
+    more = (people.counts() - today.recorded(f"{measure} {state}")).clip(min=0)
+    today.record(f"{measure} {state}", more)
+    today.record(measure, today.recorded(measure) + more)

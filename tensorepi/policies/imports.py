@@ -19,7 +19,7 @@ class Imports(Choosing):
     measures = ("imported",)
 
     count: Number
-    """How many, each time it acts."""
+    """How many, each time it acts. A fraction is rounded at random."""
     on_days: list[Day] | None = None
     """The days on which they arrive. Left out, every day in force."""
     to: Name | None = None
@@ -30,7 +30,7 @@ class Imports(Choosing):
 
     def act(self, today: Today) -> None:
         susceptible = today.states("susceptible", self.disease)
-        count = today.whole(self.count)
+        count = today.whole(self.count, purpose="count")
         if self.on_days is not None:
             count = count * sum((today.is_day(day) for day in self.on_days), np.zeros_like(count))
         chosen = self.choose(today, count, susceptible, unless_immune=self.disease or True)

@@ -7,6 +7,7 @@ from pydantic import StrictInt
 
 from tensorepi.policies.keys import Confining, Names, Span, lacking, nobody, prompted
 from tensorepi.policies.today import Today
+from tensorepi.policies.willingness import willing
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Scalar
 
@@ -34,17 +35,20 @@ class Isolation(Confining):
             raise ValueError("give either `on`, or the people who withdraw as `where` or `ids`")
         if not self.on and (self.days is not None or self.delay != 0):
             raise ValueError("`days` and `delay` need `on`. Without it, use `start` and `end`")
+        if not self.on and self.persistent is False:
+            raise ValueError(
+                "without `on`, the same people are always willing. Remove `persistent`"
+            )
 
     def act(self, today: Today) -> None:
         if self.on:
             if not nobody(today, asked := prompted(today, self.on)):
-                today.postpone(
-                    "isolate", today.sample(asked, self.willing, purpose="willing"), self.delay
-                )
+                agreed = willing(today, asked, self.willing, self.persistent, "willing")
+                today.postpone("isolate", agreed, self.delay)
         else:
             people = today.people(where=self.where, ids=self.ids)
-            willing = today.sample(people, self.willing, persistent=True)
-            self.confine(today, willing, 1.0, "isolated")
+            agreed = today.sample(people, self.willing, persistent=True)
+            self.confine(today, agreed, 1.0, "isolated")
 
     def follow_up(self, today: Today) -> None:
         # Masks that change by day must reach those who are already held.

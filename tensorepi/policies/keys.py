@@ -1,5 +1,6 @@
 """Keys that several policies take."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -7,7 +8,8 @@ from pydantic import BeforeValidator, Discriminator, StrictBool, Tag
 
 from tensorepi.model.arms import Needs
 from tensorepi.policies.policy import BuiltIn
-from tensorepi.policies.today import Direction, Today
+from tensorepi.policies.today import Direction, Today, turn_of
+from tensorepi.policies.willingness import changed_minds
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Name, Number, Scalar
@@ -37,6 +39,18 @@ def prompted(today: Today, on: list[str]) -> People:
 def nobody(today: Today, *people: People) -> bool:
     """Whether the rest of a turn can be skipped. In a dry run it never is."""
     return all(map(known_empty, people)) and bool(today.in_force.any())
+
+
+def diseases(today: Today) -> list[str]:
+    """Their names, if there are several."""
+    names = turn_of(today).model.states.names
+    return names if len(names) > 1 else []
+
+
+def of_disease(today: Today, states: list[str], disease: str) -> list[str]:
+    """Those of these states that one of several diseases has, under their full names."""
+    own = today.states("living", disease) + today.states("dead", disease)
+    return [each for each in own if each in states or each.removeprefix(f"{disease}_") in states]
 
 
 def living(today: Today, people: People) -> People:
@@ -106,6 +120,8 @@ class Confining(BuiltIn):
 
     willing: Number = 1.0
     """The chance that a person complies."""
+    persistent: StrictBool | None = None
+    """If true, the same people are willing at every request. Otherwise each is a new draw."""
     keep: Names = field(default_factory=list)
     """The layers on which they stay, such as their home. They leave all others."""
     layers: LayerNumber | None = None
@@ -114,6 +130,9 @@ class Confining(BuiltIn):
     """Whether the mask is on what they give, on what they take, or on both."""
     soft: StrictBool = False
     """If true, the factors scale the probabilities of their pairs, and not the time."""
+
+    def doubts(self, today: Today) -> Iterator[str]:
+        return changed_minds(today)
 
     def confine(self, today: Today, people: People, days: Any, measure: str) -> None:
         today.confine(

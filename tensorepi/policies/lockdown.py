@@ -12,7 +12,7 @@ from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.thresholds import Level, Thresholds, by_level
 from tensorepi.policies.today import Today
 from tensorepi.scenario.section import Number, Scalar
-from tensorepi.state.messages import unrecorded
+from tensorepi.state.measures import unrecorded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """What every policy has: a schedule, and a turn on each day."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -56,6 +56,10 @@ class BuiltIn(Policy):
     def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
         """The policy with its files read, and their hashes put in `inputs`."""
         return self
+
+    def doubts(self, today: Today) -> Iterator[str]:
+        """After a run: what happened that the user may not have meant. Each starts with a key."""
+        yield from ()
 
     def why_idle(self, others: "list[Policy]") -> str:
         """Why it may have done nothing, though in force. `others` are in the same arm."""

@@ -63,9 +63,12 @@ class Today:
             return self._turn.by_replica(number, low, high)
         return self._on_host(self._turn.by_person(number, people, low, high), people)
 
-    def whole(self, number: Any, *, low: int = 0) -> Integers:
-        """[replica]: a count."""
-        return self._turn.whole(number, low)
+    def whole(self, number: Any, *, low: int = 0, purpose: str | None = None) -> Integers:
+        """[replica]: a count. With a `purpose` for the draw, a fraction is rounded at random."""
+        if purpose is None:
+            return self._turn.whole(number, low)
+        self.value(number, low=low)
+        return self._turn.rounded(number, purpose)
 
     def is_day(self, day: Any) -> NDArray[np.bool_]:
         """[replica]: whether today is this day or date."""
@@ -91,17 +94,16 @@ class Today:
         return measuring.count(self._turn, states)
 
     def measure(self, arithmetic: Any, *, window: Any = 1) -> Floats:
-        """[replica]: arithmetic on states, `infections`, `people`, measures and parameters.
+        """[replica]: arithmetic on the series of the results, `people` and parameters.
 
-        A measure is what was recorded in the last day. `window` averages over the days on which
-        this was asked, of so many up to today. Where there is no value, such as 0 / 0, it is NaN.
+        A measure is what was recorded in the last day. `window` averages over so many days, up to
+        today. Where there is no value, such as 0 / 0, it is NaN.
         """
         return measuring.measure(self._turn, arithmetic, window)
 
     def recorded(self, measure: str) -> Floats:
         """[replica]: what the policies have recorded so far today."""
-        by_day = self._turn.batch.messages.by_day.get(measure, {})
-        return by_day.get(self.day, np.zeros(self.shape[0]))
+        return self._turn.batch.measures.on(self.day, measure)
 
     def entered(self, *states: str) -> People:
         """Those who entered these states since the last turn. On day 0, the initial cases."""
@@ -159,19 +161,31 @@ class Today:
             turn, count, states, ranked, excluding, histories, turn.purpose(purpose)
         )
 
-    def contacts(self, people: People, chance: Any = 1.0, *, purpose: str | None = None) -> People:
+    def contacts(
+        self, people: People, chance: Any = 1.0, *, look_back: Any = 0.0, purpose: str | None = None
+    ) -> People:
         """The contacts of `people`, each found with a chance, or a table of chances by layer.
 
-        On a layer that is partly closed, fewer are found. A mixing layer has none to find.
+        On a layer that is partly closed, fewer are found, unless it was open on one of the last
+        `look_back` days. A mixing layer has none to find.
         """
-        return selecting.contacts(self._turn, people, chance, self._turn.purpose(purpose))
+        return selecting.contacts(
+            self._turn, people, chance, look_back, self._turn.purpose(purpose)
+        )
 
-    def infectors(self, people: People) -> People:
-        """Those who last infected `people`. Set `needs_infectors`, or record infectors."""
+    def infectors(self, people: People, disease: str | None = None) -> People:
+        """Those who last infected `people`, with one disease or with any.
+
+        The policy must set `needs_infectors`, or the scenario must record infectors.
+        """
         self._turn.require(people)
         if not self._turn.batch.records.latest_infector:
             raise self.error("infector: add to the scenario, under [record]: infectors = true")
-        return self._turn.batch.infectors(people)
+        states = self._turn.model.states
+        named = states.of(disease, self._turn.place(disease))[0].name
+        return self._turn.batch.infectors(
+            people, None if disease is None else states.names.index(named)
+        )
 
     def immune(self, disease: str | None = None) -> NDArray[np.bool_] | None:
         """[replica, person]: who cannot catch it, through a past disease or a vaccine; or None."""
@@ -272,13 +286,17 @@ class Today:
         disease: str | None = None,
         vaccine: str | None = None,
     ) -> None:
-        """From now on, multiply their susceptibility by 1 - `efficacy`, or by a `vaccine`'s row."""
+        """From now on, multiply their susceptibility by 1 - `efficacy`, or by a `vaccine`'s row.
+
+        It keeps the value that it has today. A second dose of the same vaccine changes nothing.
+        """
         moving.protect(self._turn, people, efficacy, disease, vaccine)
 
     def announce(self, topic: str, people: People) -> None:
         """Tell every policy, which hears it as `news` at its next turn."""
         if not known_empty(people := self._turn.within(people)):
-            self._turn.batch.messages.post(self.day, f"{NEWS}{topic}", members_of(people))
+            author = self._turn.scheduled.position
+            self._turn.batch.messages.post(self.day, f"{NEWS}{topic}", members_of(people), author)
 
     def record(self, measure: str, values: Any) -> None:
         """Add to a measure, such as `cost`. The policy must list it in `measures`."""
@@ -292,3 +310,8 @@ class Today:
         if isinstance(values, float):
             return np.full(len(people), values)
         return self._turn.sets.download(values[: len(people)])
+
+
+def turn_of(today: Today) -> Turn:
+    """For the few things that built-in policies need and `Today` does not offer."""
+    return today._turn

@@ -1,7 +1,10 @@
 """Contact tracing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
+
+import numpy as np
 
 from tensorepi.model.arms import Needs
 from tensorepi.policies.keys import (
@@ -9,16 +12,21 @@ from tensorepi.policies.keys import (
     Names,
     Span,
     charge,
+    diseases,
     lacking,
     living,
     nobody,
+    of_disease,
     priced,
     prompted,
 )
-from tensorepi.policies.today import Today
+from tensorepi.policies.today import Today, turn_of
+from tensorepi.policies.verbs.selecting import chances_by_layer, open_share
+from tensorepi.policies.willingness import willing
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number, Scalar
+from tensorepi.state.people import People, known_empty
 
 _PRESETS = {
     "none": (0.0, 0.0, 0.0),
@@ -30,6 +38,8 @@ _PRESETS = {
 
 _CASE_DAYS = 14.0
 """For so long, a known case is not traced again, nor traced as somebody's contact."""
+_EXPOSURE_DAYS = 7
+"""A warning comes if a layer was more open within so many days than when it is traced."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +59,8 @@ class Tracing(Confining):
     """The length of quarantine. A contact who has recovered and tests negative leaves early."""
     on: Names | None = None
     """Whose contacts are traced: left out, those who test `positive`; or who enter these states."""
+    look_back: Scalar | None = None
+    """A layer that was open on one of so many past days is traced as if it still were."""
     infector: Number | None = None
     """The chance of also finding the person who truly infected the case."""
     close: Scalar | None = None
@@ -61,7 +73,8 @@ class Tracing(Confining):
             raise ValueError('give the `chance` of finding a contact, or preset = "medium"')
 
     def needs(self, usual: Needs) -> Needs:
-        return priced(usual, self.cost)._replace(infectors=self.infector is not None)
+        relays = "traced" if "traced" in (self.on or ()) else None
+        return priced(usual, self.cost)._replace(infectors=self.infector is not None, relays=relays)
 
     def act(self, today: Today) -> None:
         if nobody(today, cases := prompted(today, self.on or ["positive"])):
@@ -69,9 +82,21 @@ class Tracing(Confining):
         delay = _PRESETS[self.preset or "none"][2] if self.delay is None else self.delay
         cases -= today.pending("case")
         today.postpone("case", cases, _CASE_DAYS)
-        contacts = today.contacts(cases, self._chance(today), purpose="find")
-        if self.infector is not None:
-            contacts |= today.infectors(today.sample(cases, self.infector, purpose="infector"))
+        contacts = today.entered()
+        for disease, own in self._by_disease(today, cases).items():
+            found = today.contacts(
+                own, self._chance(today), look_back=self.look_back or 0.0, purpose="find"
+            )
+            if self.infector is not None:
+                found |= today.infectors(
+                    today.sample(own, self.infector, purpose="infector"), disease
+                )
+            contacts |= found
+            if disease is not None:
+                key = f"exposed {disease}"
+                today.memory[key] = today.memory.get(key, found) | found
+        if self.look_back is None and "closed" not in today.memory:
+            self._note_closures(today, cases)
         today.postpone("reach", contacts, delay)
         if self.close is not None:
             today.postpone("close", cases, delay)
@@ -83,14 +108,71 @@ class Tracing(Confining):
         negative, reached = today.news("negative"), today.due("reach")
         if self.layers is None and nobody(today, negative, reached):
             return
-        today.release(today.in_state(negative, *today.states("recovered")))
+        today.release(self._cleared(today, negative, reached))
         reached = living(today, reached) - today.pending("case")
         self.confine(
-            today, today.sample(reached, self.willing, purpose="willing"), self.days, "quarantined"
+            today,
+            willing(today, reached, self.willing, self.persistent, "willing"),
+            self.days,
+            "quarantined",
         )
         today.announce("traced", reached)
         today.record("traced", reached.counts())
         charge(today, self.cost, reached.counts())
+
+    def _by_disease(self, today: Today, cases: People) -> dict[str | None, People]:
+        """The cases of each of several diseases; and under None, those of no disease known."""
+        on = self.on or ["positive"]
+        found: dict[str | None, People] = {}
+        for name in diseases(today):
+            own = today.entered(*of_disease(today, on, name))
+            found[name] = cases & (
+                own | today.news(f"positive {name}") if "positive" in on else own
+            )
+        rest = cases
+        for own in found.values():
+            rest -= own
+        return {None: rest, **found}
+
+    def _cleared(self, today: Today, negative: People, reached: People) -> People:
+        """Those who have recovered from, and test negative for, all that they were exposed to."""
+        cleared = today.in_state(negative, *today.states("recovered"))
+        for name in diseases(today):
+            exposed = today.memory.get(f"exposed {name}", today.entered())
+            exposed &= self._held(today) | reached | today.pending("reach")
+            today.memory[f"exposed {name}"] = exposed
+            over = today.in_state(today.news(f"negative {name}"), *today.states("recovered", name))
+            cleared -= exposed - over
+        return cleared
+
+    def _held(self, today: Today) -> People:
+        turn, found = turn_of(today), today.entered()
+        for each in turn.batch.confinements.all.values():
+            if each.owner == turn.listed.name:
+                found |= each.timers.people()
+        return found
+
+    def _note_closures(self, today: Today, cases: People) -> None:
+        turn, none = turn_of(today), np.zeros(today.shape[0], int)
+        if known_empty(cases) or (turn.batch.masks.is_idle and not turn.batch.open_on):
+            return
+        missed = open_share(turn, none + _EXPOSURE_DAYS) > 1.1 * open_share(turn, none)
+        missed = (
+            missed
+            & (chances_by_layer(turn, self._chance(today)) > 0)
+            & ~turn.model.layers.is_mixing
+        )
+        if missed.any() and cases.counts()[missed.any(1)].any():
+            today.memory["closed"] = True
+
+    def doubts(self, today: Today) -> Iterator[str]:
+        yield from super().doubts(today)
+        if today.memory.get("closed") and self.look_back is None:
+            yield (
+                "chance: cases were traced on a layer that had just been scaled down, and so "
+                "fewer of their contacts were found than they had met. To trace as on the days "
+                f"before, add: look_back = {_EXPOSURE_DAYS}. To keep it as it is: look_back = 0"
+            )
 
     def _chance(self, today: Today) -> Any:
         if self.chance is not None:

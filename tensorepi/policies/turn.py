@@ -15,7 +15,8 @@ from tensorepi.scenario.disease import AnyStay, Stay
 from tensorepi.scenario.validation import plain, validate
 from tensorepi.scenario.values import NEVER, Floats
 from tensorepi.state.batch import BatchState
-from tensorepi.state.messages import RESULTS, Item
+from tensorepi.state.measures import RESULTS
+from tensorepi.state.messages import NEWS, Item
 from tensorepi.state.people import Integers, People, known_empty, members_of
 from tensorepi.state.timers import Timers
 from tensorepi_kernels import random_numbers
@@ -28,6 +29,10 @@ class ScheduledPolicy:
     """What a batch keeps for one policy."""
 
     listed: ListedPolicy
+    position: int
+    """In the order of turns."""
+    arm: list["ScheduledPolicy"] = field(repr=False)
+    """All the policies of its arm, in that order."""
     memory: dict[str, Any] = field(default_factory=dict)
     read_to: int = 0
     """The serial number of the first message that it has not seen."""
@@ -55,6 +60,8 @@ class Turn:
         self.batch, self.scheduled, self.in_force = batch, scheduled, in_force
         self.model, self.resolved, self.sets = batch.model, batch.model.resolved, batch.sets
         self.listed, self.day = scheduled.listed, batch.day
+        self.settings_day = batch.day
+        """Numbers take their values of this day."""
         self._unheard, self._draws = unheard, draws
 
     def place(self, value: Any) -> str:
@@ -68,7 +75,7 @@ class Turn:
         """[replica], or one value for all."""
         if isinstance(number, np.ndarray):
             return checked_array(number, self.batch.size, place, low, high)
-        return self.resolved.each(number, place, self.day, low, high)
+        return self.resolved.each(number, place, self.settings_day, low, high)
 
     def by_replica(self, number: Any, low: float = 0, high: float = math.inf) -> Floats:
         return np.full(self.batch.size, self.each(number, self.place(number), low, high))
@@ -78,7 +85,14 @@ class Turn:
         place = self.place(number)
         if isinstance(number, np.ndarray):
             return np.floor(self.each(number, place, low, 2**53) + 0.5).astype(np.int64)
-        return np.full(self.batch.size, self.resolved.whole(number, place, self.day, low))
+        return np.full(self.batch.size, self.resolved.whole(number, place, self.settings_day, low))
+
+    def rounded(self, number: Any, purpose: str) -> Integers:
+        """[replica]: a count whose fraction is rounded at random, which keeps its mean."""
+        found = self.by_replica(number, high=2**53)
+        if (found % 1).any():
+            found += random_numbers.uniform(self.streams(f"round {purpose}"))
+        return found.astype(np.int64)
 
     def by_person(
         self, number: Any, people: People, low: float = 0, high: float = math.inf
@@ -88,7 +102,7 @@ class Turn:
         place = self.place(number)
         if isinstance(number, np.ndarray):
             return self.sets.upload(checked_array(number, len(people), place, low, high))
-        found = self.resolved.by_class(number, place, self.day, low, high)
+        found = self.resolved.by_class(number, place, self.settings_day, low, high)
         return found.of(self.sets, members_of(people))
 
     def days(self, days: Any, people: People, purpose: str) -> Vector | int:
@@ -100,7 +114,7 @@ class Turn:
         place = self.place(days)
         days = validate(AnyStay, plain(days), place) if isinstance(days, dict) else days
         if isinstance(days, Stay):
-            lengths = self.resolved.lengths(days, place, self.day)
+            lengths = self.resolved.lengths(days, place, self.settings_day)
             return lengths.draw(self.sets, members_of(people), self.uniform(people, purpose))
         mean = self.by_person(days, people)
         return self.sets.integers((mean + self.uniform(people, purpose)).clip(max=NEVER))
@@ -122,7 +136,7 @@ class Turn:
     def measure(self, name: str) -> str:
         """The name of a measure that the policy may record."""
         measures = self.listed.needs.measures
-        if name not in (*measures, RESULTS):
+        if name not in (*measures, RESULTS) and not self.listed.built_in:
             raise ScenarioError(
                 f"{self.listed.place}: it records {name!r}, which it does not list. Give it: "
                 f"measures = {(*measures, name)}"
@@ -147,9 +161,17 @@ class Turn:
         return self.sets.uniform(members_of(people), self.streams(purpose))
 
     def heard(self, topic: str) -> list[Any]:
-        """What was posted since the policy's last turn."""
-        earlier = [each.content for each in self._unheard if each.topic == topic]
-        return earlier + self.batch.messages.read(topic, self.scheduled.span)
+        """What was posted since the policy's last turn.
+
+        News that a policy relays must not come back to it, directly or through a later one.
+        """
+        own, relays, echoes = self.scheduled, self.listed.needs.relays, []
+        if relays and topic == f"{NEWS}{relays}":
+            echoes = [
+                e.position for e in own.arm[own.position :] if e.listed.needs.relays == relays
+            ]
+        items = *self._unheard, *self.batch.messages.read(own.span)
+        return [each.content for each in items if each.topic == topic and each.author not in echoes]
 
     def timers(self, topic: str) -> Timers:
         memory, key = self.scheduled.memory, f"agenda {topic}"

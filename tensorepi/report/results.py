@@ -93,8 +93,8 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """A row for each arm, point and outcome, with its spread over the replicas.
 
-        The outcomes are `infections`, `ever_infected` (those and the initial cases; a reinfection
-        counts again), `attack_rate`, `peak_infectious`, `peak_day`, `deaths` where people can die,
+        The outcomes are `infections`, `ever_infected` (people, each counted once, with the initial
+        cases), `attack_rate`, `peak_infectious`, `peak_day`, `deaths` where people can die,
         and `died_out` (1 if no one is infected on the last day). `se` is the mean's standard error.
         Where policies record them, the totals of `cost`, `days_lost`, `tests` and `doses` follow.
         """

@@ -26,13 +26,15 @@ class DiseaseColumns:
     infections: str
     """New infections since the previous day; 0 on day 0."""
     infected: tuple[str, ...]
-    """The states of people who are infectious, or will be."""
+    """The states of people who have the disease."""
     infectious: tuple[str, ...]
     recovered: tuple[str, ...]
     """The states of living people whose infection is over, and who are not yet susceptible."""
     dead: tuple[str, ...]
     breakdowns: dict[str, dict[str, str]] = field(default_factory=dict)
     """Columns that split `infections`, as {"layer" or a trait: {label: column}}."""
+    first_infections: str = ""
+    """Those of `infections` that were a person's first. Empty if nobody can have a second."""
 
 
 def plain_measure(name: str, diseases: Iterable[DiseaseColumns]) -> str:

@@ -39,6 +39,11 @@ def table(
             raise ScenarioError(f'to_hubverse: {name} {value!r} is not text. Write "{value}".')
     reference = _reference(info, reference_date)
     before, weeks = _weeks(info)
+    if "share_positive" in targets:
+        warn(
+            "to_hubverse: share_positive is that of each week's last day alone. For a whole "
+            "week's, divide its `positives` by its `tests`, from to_frame()."
+        )
     shape = len(ensemble.groups), len(targets), weeks, len(levels)
     require_memory(
         200 * np.prod(shape, dtype=float), "This hubverse table", "Name fewer columns or levels."
@@ -74,7 +79,7 @@ def _flows(info: RunInfo) -> set[str]:
     """The series that count what happened since the previous day."""
     found = {name for name in info.measures if plain_measure(name, info.diseases) in FLOWS}
     for disease in info.diseases:
-        found |= {disease.infections, *disease.entries}
+        found |= {disease.infections, disease.first_infections, *disease.entries}
         found |= {name for split in disease.breakdowns.values() for name in split.values()}
     return found
 

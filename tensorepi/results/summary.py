@@ -53,7 +53,8 @@ def _outcomes_of(
         return sum((read(state)[:, day] for state in states), nobody[:, day])
 
     infections = read(disease.infections).sum(axis=1, dtype=np.int64)
-    ever_infected = people_in({*disease.infected, *disease.recovered}, 0) + infections
+    first = read(disease.first_infections or disease.infections).sum(axis=1, dtype=np.int64)
+    ever_infected = people_in({*disease.infected, *disease.recovered}, 0) + first
     infectious = people_in(disease.infectious, slice(None))
     found = {
         "infections": infections,

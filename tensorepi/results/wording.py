@@ -102,8 +102,13 @@ def notes(ensemble: Ensemble, summary: pd.DataFrame) -> list[str]:
         found.append(f"Only {done:,} of {planned:,} replicas have finished.")
     if (summary["q95"][summary["outcome"] == "attack_rate"] > 1).any():
         found.append("People infected more than once count each time, so attack rates pass 100%.")
-    if (summary["mean"][summary["outcome"] == "died_out"] < 0.5).any():
-        found.append(f"Totals stop at day {ensemble.info.days}, with epidemics still under way.")
+    under_way = 1 - summary["mean"][summary["outcome"] == "died_out"]
+    if (most := under_way.max()) > 0:
+        share = f"{'up to ' * (len(under_way) > 1)}{rounded(100 * most)}%"
+        found.append(
+            f"Totals stop at day {ensemble.info.days}, with epidemics still under way. "
+            f"Someone is infected on that day in {share} of the replicas."
+        )
     return found
 
 

@@ -161,6 +161,10 @@ class Disease(Section):
     """Everyone starts in the first."""
     dead: list[Name] = Field(default_factory=list)
     """The states of the dead."""
+    infected: list[Name] | None = None
+    """The states of people who have the disease. Left out, they follow from the transitions."""
+    recovered: list[Name] | None = None
+    """The states of people who are over it. Left out, they follow from the transitions."""
     infection: dict[str, Name] = Field(default_factory=dict)
     """For each susceptible state, the state that infection leads to."""
     infectious: dict[
@@ -180,6 +184,8 @@ class Disease(Section):
         _either("a number, or a table by state"),
     ] = 1.0
     """A factor on the hazard of infection, or a table of them by state. It may differ by person."""
+    susceptibility_scales: Literal["hazard", "probability"] | None = None
+    """What susceptibility and vaccines multiply: the hazard if left out, or a day's probability."""
     rule: Literal["hazard", "share"] = "hazard"
     """With `share`, the chance of infection follows the share of one's contacts that is ill."""
     mixing: Number | None = None
@@ -188,8 +194,10 @@ class Disease(Section):
     """Infectious states to which people have another susceptibility than to the rest."""
     contacts_in: list[Name] = Field(default_factory=list)
     """With `share`: the states whose contacts count for an exit's `per_contact`."""
-    r0: Scalar | None = None
-    """Scales every layer so that this is the mean-field reproduction number."""
+    r0: Number | None = None
+    """Scales every layer so that this is the reproduction number. It may change by day."""
+    r0_method: Literal["mean_field", "next_generation"] | None = None
+    """Which reproduction number `r0` is. Left out, the mean-field one."""
     initial: dict[
         str,
         Annotated[

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.disease.immunity import MOST_EVENTS, with_event
-from tensorepi.errors import ScenarioError
 from tensorepi.model.model import Model
 from tensorepi.scenario.values import Floats
 from tensorepi.state.confinements import Confinement, Confinements
 from tensorepi.state.counts import Counts
 from tensorepi.state.masks import LayerMasks
+from tensorepi.state.measures import Measures
 from tensorepi.state.messages import Messages
 from tensorepi.state.people import People, known_empty, members_of, union, where
 from tensorepi.state.records import Records
 from tensorepi.state.timers import Timers
+from tensorepi.state.vaccines import Vaccines
 from tensorepi_kernels.contract import NO_MOVE, Replicas, Rules
 from tensorepi_kernels.sets import Members
 
@@ -38,15 +38,15 @@ class BatchState:
         self.day = -1
         self.counts = Counts(model.states, self.size, model.population.count)
         self.records = Records(model, replicas, point, replica, latest_infector=latest_infector)
-        self.messages = Messages(self.size)
+        self.messages = Messages()
+        self.measures = Measures(self.size)
         self.confinements = Confinements(replicas)
         self.closures = Confinement(Timers(self.sets, repeats=False), field="closed")
         """Its people are activities."""
         self.masks = LayerMasks(model)
-        self.open_yesterday = self.masks.open_share()
-        self.vaccines: dict[str, Floats] = {}
-        """[replica, disease]: each one's factor on susceptibility, in the order of their bits."""
-        self._rules: tuple[Rules, list[Floats], Rules] | None = None
+        self.open_on: dict[int, Floats] = {}
+        """For each past day on which the layers were masked, how much of each was left."""
+        self.vaccines = Vaccines(len(model.states.machines))
 
     def state_counts(self) -> NDArray[np.int64]:
         """[replica, state]"""
@@ -73,12 +73,13 @@ class BatchState:
         parts = [sets.select(Members(each.keys), sets.take(wanted, each["new"])) for each in events]
         return union(sets, parts)
 
-    def infectors(self, people: People) -> People:
-        """Those who last infected them."""
+    def infectors(self, people: People, disease: int | None) -> People:
+        """Those who last infected them, with one disease or with any."""
         if known_empty(people):
             return people
         members = members_of(people)
-        source = self.replicas.read("infector", members) - 1
+        plane = 0 if disease is None or len(self.model.states.machines) == 1 else 1 + disease
+        source = self.replicas.read("infector", members, plane) - 1
         keys = members.keys >> 32 << 32 | source.clip(min=0)
         return union(self.sets, [self.sets.select(Members(keys), source >= 0)])
 
@@ -114,36 +115,31 @@ class BatchState:
 
     def apply_masks(self) -> None:
         """After the policies' turns: release those whose time is up, and mask the rest."""
+        if not self.masks.is_idle:
+            self.open_on[self.day] = self.masks.open_share()
         self.closures.expire(self.replicas, self.day)
         for each in self.confinements.all.values():
             each.timers.end_early(self.in_states(each.timers.people(), self.model.states.dead))
             each.expire(self.replicas, self.day)
-        self.messages.record(self.day, "days_lost", self.masks.days_lost(self.day))
+        self.measures.record(self.day, "days_lost", self.masks.days_lost(self.day))
         for measure, counts in self.confinements.counts().items():
-            self.messages.record(self.day, measure, counts)
+            self.measures.record(self.day, measure, counts)
         by_flags = self.confinements.by_flags(len(self.model.layers.all))
         self.replicas.masks = self.masks.masks(self.day, by_flags, self.replicas.masks)
 
-    def vaccine_bit(self, name: str, factors: Floats, place: str) -> int:
-        if name not in self.vaccines or not np.array_equal(self.vaccines[name], factors):
-            self.vaccines[name] = factors
-        bit = len(self.model.states.machines) + list(self.vaccines).index(name)
-        if bit >= MOST_EVENTS:
-            raise ScenarioError(
-                f"{place}: an arm can have {MOST_EVENTS} diseases and vaccines in all."
-            )
-        return bit
+    def open_share(self, day: int) -> Floats:
+        """[replica, layer]: how much of each layer the masks left on a past day."""
+        return self.open_on.get(day, np.ones((1, len(self.model.layers.all))))
+
+    def vaccinate(self, people: People, name: str, factors: Floats, place: str) -> None:
+        if known_empty(people) and self.vaccines.knows(name):
+            return
+        dose = self.vaccines.dose(name, factors, place)
+        if not known_empty(people):
+            history = self.replicas.read("history", members_of(people))
+            after = self.sets.take(self.vaccines.after(dose), history)
+            self.replicas.write("history", members_of(people), after)
 
     def rules(self) -> Rules:
         """Today's, with the vaccines that have been given."""
-        base, vaccines = self.model.rules(self.day), list(self.vaccines.values())
-        if not vaccines:
-            return base
-        kept = self._rules
-        if kept is None or list(map(id, [kept[0], *kept[1]])) != list(map(id, [base, *vaccines])):
-            diseases = len(base.first_state)
-            table = np.broadcast_to(base.immunity, (len(base.immunity), 2**diseases, diseases))
-            for factors in vaccines:
-                table = with_event(table, factors)
-            kept = self._rules = base, vaccines, base._replace(immunity=table)
-        return kept[2]
+        return self.vaccines.in_rules(self.model.rules(self.day))

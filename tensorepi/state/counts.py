@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from tensorepi.disease.states import States
 from tensorepi.results.batch import DiseaseColumns
 
-_RECENT = 1000
-"""More tallies than two days can have."""
 _IN_CACHE = 2**15
 """So many counts are transposed at once."""
 
@@ -22,7 +20,7 @@ class Counts:
         self._start = np.zeros((replicas, len(states)), np.int32)
         self._start[:, states.first] = people
         self._tallies: list[tuple[int, NDArray[np.int32]]] = []
-        self._total = np.zeros((replicas, 2 * len(states) + len(states.machines)), np.int64)
+        self._total = np.zeros((replicas, 2 * (len(states) + len(states.machines))), np.int64)
         self._summed = 0
 
     def add(self, first_day: int, tally: NDArray[np.int32]) -> None:
@@ -45,12 +43,22 @@ class Counts:
         """[replica, state]: now."""
         return np.asarray(self._start + self._net(self.total()))
 
-    def infections_on(self, day: int) -> NDArray[np.int64]:
-        """[replica, disease]"""
-        found = np.zeros_like(self._total[:, 2 * len(self._states) :])
-        for first, tally in reversed(self._tallies[-_RECENT:]):
-            if first <= day < first + tally.shape[1]:
-                found += tally[:, day - first, 2 * len(self._states) :]
+    def counts_on(self, day: int) -> NDArray[np.int64]:
+        """[replica, state]: at the start of an earlier day."""
+        return np.asarray(self.counts() - self._net(self._between(day, 2**31)))
+
+    def flows_on(self, day: int) -> list[NDArray[np.int64]]:
+        """Entries as [replica, state]; infections, and first infections, as [replica, disease]."""
+        states, diseases = len(self._states), len(self._states.machines)
+        found = np.split(self._between(day, day + 1), np.cumsum([states, states, diseases]), 1)
+        return [found[0], *found[2:]]
+
+    def _between(self, start: int, end: int) -> NDArray[np.int64]:
+        found = np.zeros_like(self._total)
+        for first, tally in reversed(self._tallies):
+            if first + tally.shape[1] <= start:
+                break
+            found += tally[:, max(start - first, 0) : max(end - first, 0)].sum(1)
         return found
 
     def series(self, days: int, diseases: tuple[DiseaseColumns, ...]) -> dict[str, NDArray[Any]]:
@@ -63,7 +71,9 @@ class Counts:
             for start in range(0, replicas, step):
                 some = slice(start, start + step)
                 flows[:, some, span] += kept[some].transpose(2, 0, 1)
-        entered, counts, infections = np.split(flows, [states, 2 * states])
+        entered, counts, infections, firsts = np.split(
+            flows, np.cumsum([states, states, len(diseases)])
+        )
         np.subtract(entered, counts, out=counts)
         counts[:, :, 0] = self._start.T
         np.cumsum(counts, axis=2, out=counts)
@@ -71,6 +81,11 @@ class Counts:
         return {
             **dict(zip(self._states.columns, counts, strict=True)),
             **dict(zip([each.infections for each in diseases], infections, strict=True)),
+            **{
+                d.first_infections: own
+                for d, own in zip(diseases, firsts, strict=True)
+                if d.first_infections
+            },
             **dict(zip(entries, entered, strict=True)),
         }
 

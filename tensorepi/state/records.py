@@ -37,15 +37,24 @@ class Records:
         self._tallies = Tallies()
         self.splits: list[tuple[int, NDArray[np.int32]]] = []
         """The tallies that have been collected. A column is a breakdown, a disease and a label."""
+        self.columns = [
+            name
+            for split in model.breakdowns
+            for machine in model.states.machines
+            for name in split.columns(machine)
+        ]
         sizes = [len(model.states.machines) * len(each.labels) for each in model.breakdowns]
         self._first_column = starts_of(np.array(sizes, int)).tolist()
 
     def states(self) -> NDArray[np.bool_]:
         """[state]: whether it must hear of those whom a step takes there."""
-        states, targets = self._model.states, self._replicas.rules.infected_to
-        return (
-            states.mask(targets[targets != NO_MOVE] if self._of_cases else ()) | self._asked.history
-        )
+        states, rules = self._model.states, self._replicas.rules
+        susceptible = rules.infected_to != NO_MOVE
+        by_exit = [
+            to for to in rules.exit_to[susceptible].flat if to != NO_MOVE and states.infected[to]
+        ]
+        targets = [*rules.infected_to[susceptible], *by_exit]
+        return states.mask(targets if self._of_cases else ()) | self._asked.history
 
     def add(self, events: Members, first_day: int, days: int = 1) -> None:
         """`events` lie within these days. Day -1 places the initial cases."""
@@ -58,12 +67,15 @@ class Records:
             events["infection"] if first_day >= 0 else sets.take(states.infected, events["new"])
         )
         cases = sets.select(events, is_case)
-        if self.latest_infector:
-            self._replicas.write("infector", cases, cases["infector"] + 1)
         if self._asked.infectors:
             self.cases.append(_with_only(cases, _CASES))
         several = len(states.machines) > 1
         disease = sets.take(states.disease_of, cases["new"]) if several else 0
+        if self.latest_infector:
+            self._replicas.write("infector", cases, cases["infector"] + 1)
+            if several:
+                own = Members(cases.keys + disease * sets.shape[1])
+                self._replicas.write("infector", own, cases["infector"] + 1, 1)
         if self._asked.risk:
             self._replicas.write("ever", Members(cases.keys + disease * sets.shape[1]), 1)
         if first_day < 0 or not self._model.breakdowns:
@@ -85,13 +97,16 @@ class Records:
         counts = np.zeros((self._first_column[-1], len(self._replica), days + 1), np.int32)
         for first, table in self.splits:
             counts[:, :, first + 1 : first + 1 + table.shape[1]] += table.transpose(2, 0, 1)
-        names = [
-            name
-            for split in self._model.breakdowns
-            for machine in self._model.states.machines
-            for name in split.columns(machine)
-        ]
-        return dict(zip(names, counts, strict=True))
+        return dict(zip(self.columns, counts, strict=True))
+
+    def on(self, day: int, column: str) -> NDArray[np.int64]:
+        """[replica]: a breakdown's infections on a past day."""
+        self.collect()
+        found = np.zeros(len(self._replica), np.int64)
+        for first, table in self.splits:
+            if first <= day < first + table.shape[1]:
+                found += table[:, day - first, self.columns.index(column)]
+        return found
 
     def tables(self) -> dict[str, pd.DataFrame]:
         found, machines = {}, self._model.states.machines

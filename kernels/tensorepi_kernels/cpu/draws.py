@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi_kernels.contract import FEEDS_EXITS, NO_MOVE, SHARE, TAKE, Masks, Rules
+from tensorepi_kernels.contract import (
+    CHANCE,
+    FEEDS_EXITS,
+    HAZARD,
+    NO_MOVE,
+    TAKE,
+    Masks,
+    Rules,
+)
 from tensorepi_kernels.cpu.bitsets import list_members
 from tensorepi_kernels.cpu.compiling import lowest_bit, part
 from tensorepi_kernels.cpu.formulas import (
@@ -34,6 +42,8 @@ def felt(
     for number in range(len(graph.mixing_layer)):
         taken = mask(masks, me, person, i64(graph.mixing_layer[number]), TAKE)
         pressure += work.band_pressure[force, graph.band[number, person]] * taken
+    if rules.force_role[u64(force)] == CHANCE:
+        pressure = to_chance(pressure)
     state = me.state[u64(rules.force_disease[u64(force)]), u64(person)]
     return pressure * of_class(rules.susceptibility, rules.person_class, me, person)[force, state]
 
@@ -46,7 +56,7 @@ def infection_probability(
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] == disease and rules.force_role[force] != FEEDS_EXITS:
             total += felt(graph, rules, masks, me, force, person, work)
-            linear = rules.force_role[force] == SHARE
+            linear = rules.force_role[force] != HAZARD
     if rules.immunity.shape[1] > 1:
         total *= own(rules.immunity, me)[me.history[person], disease]
     if linear:
@@ -81,7 +91,7 @@ def list_likely(
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] == disease and rules.force_role[force] != FEEDS_EXITS:
             bound = own(bounds.susceptibility, me)[force] * 2.0**32
-            bound /= 1 if rules.force_role[force] == SHARE else rules.steps_per_day
+            bound /= rules.steps_per_day if rules.force_role[force] == HAZARD else 1
             most, forces, last = max(most, bound), forces + 1, force
             strongest = 0.0
             for band in range(len(graph.band_size)):

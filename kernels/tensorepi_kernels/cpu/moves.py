@@ -98,17 +98,20 @@ def enter(
     """Put a person in a new state, and count it. `move` is as in `Scratch.proposed`."""
     old, new = me.state[u64(disease), u64(person)], u64(move & 255)
     me.state[u64(disease), u64(person)] = new
-    infection, states = move >> 8, u64(len(rules.dead))
+    by_contact, states = move >> 8, u64(len(rules.dead))
+    infection = by_contact | (rules.infected[new] & (rules.infected_to[old] != NO_MOVE))
     tally[new] += 1
     tally[states + old] += 1
     tally[states + states + u64(disease)] += infection
     if rules.immunity.shape[1] > 1:
+        first = infection & ~(me.history[person] >> disease)
+        tally[states + states + u64(len(me.state) + disease)] += first
         me.history[person] |= infection << disease
     if log.logged[new]:
         place = u64(log.used[0])
         log.keys[place], log.day[place], log.time[place] = me.number << 32 | person, day, time
-        log.infector[place] = log.source[0] if infection else -1
-        log.layer[place] = log.source[1] if infection else -1
+        log.infector[place] = log.source[0] if by_contact else -1
+        log.layer[place] = log.source[1] if by_contact else -1
         log.old[place], log.new[place], log.infection[place] = old, new, infection > 0
         log.used[0] += 1
 

@@ -69,6 +69,7 @@ class Batch(NamedTuple):
     exit_to: Tensor
     receives: Tensor
     dead: Tensor
+    infected: Tensor
     timed: Tensor
     first_row: Tensor
     last_age: Tensor

@@ -42,7 +42,7 @@ _CLASSES = {
 _BY_REPLICA = (*_CLASSES, "by_age", "reach", "immunity", "settings", "by_flags")
 _BY_STATE = (
     *("removed_to", "by_chance", "infected_to", "exit_to", "receives", "dead", "timed"),
-    *("first_row", "last_age", "force_disease", "force_role"),
+    *("infected", "first_row", "last_age", "force_disease", "force_role"),
 )
 
 

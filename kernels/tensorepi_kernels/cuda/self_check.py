@@ -57,6 +57,7 @@ def _rules() -> Rules:
         sheds=infectious,
         receives=susceptible,
         dead=np.zeros(3, np.bool_),
+        infected=infectious,
         timed=np.zeros(3, np.bool_),
         first_row=np.arange(3, dtype=np.int32),
         last_age=np.zeros(3, np.int32),

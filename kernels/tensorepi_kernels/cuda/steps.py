@@ -40,6 +40,7 @@ from tensorepi_kernels.cuda.sums import sum_contacts
 
 _STEP, _ORDER = tl.constexpr(random_numbers.STEP), tl.constexpr(random_numbers.ORDER)
 _SHARE, _FEEDS_EXITS = tl.constexpr(contract.SHARE), tl.constexpr(contract.FEEDS_EXITS)
+_CHANCE, _NO_MOVE = tl.constexpr(contract.CHANCE), tl.constexpr(contract.NO_MOVE)
 _NO_TURN = tl.constexpr(1 << 40)
 
 
@@ -140,10 +141,12 @@ def draw(
                 pressure += _from_pools(b, t, visits, force, flags, wanted)
             if bands is not None:
                 pressure += _from_bands(b, t, bands, force, flags, wanted)
+            if role == _CHANCE:
+                pressure = to_chance(pressure)
             pressure *= look(b, t, b.susceptibility, t.row, force * b.states + state)
             fed += tl.where(role == _FEEDS_EXITS, pressure, 0.0)
             total += tl.where(role == _FEEDS_EXITS, 0.0, pressure)
-            shares += (role == _SHARE).to(tl.int32)
+            shares += ((role == _SHARE) | (role == _CHANCE)).to(tl.int32)
     if b.history is not None:
         history = tl.load(b.history + at(b, t, 0, 0, t.row), mask=wanted, other=0).to(tl.int32)
         total *= look(b, t, b.immunity, 0, history * b.diseases + disease)
@@ -220,11 +223,17 @@ def settle(b: Batch, several: tl.constexpr, tally: Block, step: Block) -> None:
         tl.store(b.state + place, new.to(tl.uint8), mask=moved)
         if b.since is not None:
             tl.store(b.since + place, step + 1, mask=moved & (tl.load(b.timed + new) != 0))
-        caught |= (move == INFECTION).to(tl.int32) << disease
+        by_exit = (tl.load(b.infected_to + old) != _NO_MOVE) & (tl.load(b.infected + new) != 0)
+        infection = (move == INFECTION) | (moved & by_exit)
+        caught |= infection.to(tl.int32) << disease
         infections = counts + (2 * b.states + disease) * b.replicas
         tl.atomic_add(counts + new * b.replicas, 1, mask=moved, sem="relaxed")
         tl.atomic_add(counts + (b.states + old) * b.replicas, 1, mask=moved, sem="relaxed")
-        tl.atomic_add(infections, 1, mask=move == INFECTION, sem="relaxed")
+        tl.atomic_add(infections, 1, mask=infection, sem="relaxed")
+        if b.history is not None:
+            had = tl.load(b.history + at(b, t, 0, 0, t.row), mask=infection, other=0).to(tl.int32)
+            first = infection & ((had >> disease) & 1 == 0)
+            tl.atomic_add(infections + b.diseases * b.replicas, 1, mask=first, sem="relaxed")
     if b.history is not None:
         history = b.history + at(b, t, 0, 0, t.row)
         before = tl.load(history, mask=caught != 0, other=0)

@@ -10,8 +10,10 @@ from torch import Tensor
 
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import (
+    CHANCE,
     FEEDS_EXITS,
     GIVE,
+    HAZARD,
     NO_MOVE,
     SCALE,
     SHARE,
@@ -42,12 +44,15 @@ class TorchReplicas(TensorReplicas):
         if self.rules.timed.any():
             self.of_disease("since").masked_fill_(moved & self.table("timed")[new], self.step + 1)
         states = len(self.rules.dead)
-        for disease in range(len(old)):
+        by_exit = (self.table("infected_to")[old] != NO_MOVE) & self.table("infected")[new]
+        for disease, caught in enumerate(infected | (by_exit & moved)):
             if self.rules.immunity.shape[1] > 1:
-                self.field("history").bitwise_or_(infected[disease].short() << disease)
+                first = caught & (self.field("history") >> disease & 1 == 0)
+                tally[2 * states + len(old) + disease] += first.sum(0)
+                self.field("history").bitwise_or_(caught.short() << disease)
             tally[:states].scatter_add_(0, new[disease], moved[disease].int())
             tally[states:].scatter_add_(0, old[disease], moved[disease].int())
-            tally[2 * states + disease] += infected[disease].sum(0)
+            tally[2 * states + disease] += caught.sum(0)
         return infected
 
     def _draw(self, disease: int, state: Tensor) -> tuple[Tensor, Tensor]:
@@ -97,12 +102,14 @@ class TorchReplicas(TensorReplicas):
         fed, linear = None, False
         for force in np.flatnonzero(self.rules.force_disease == disease).tolist():
             pressure = self._pressure(force, self._infectiousness(disease, force, state))
+            if self.rules.force_role[force] == CHANCE:
+                pressure = -torch.expm1(-pressure)
             pressure = pressure * self._look_up("susceptibility", "person_class", force, state)
             if self.rules.force_role[force] == FEEDS_EXITS:
                 fed = pressure
             else:
                 total += pressure
-                linear = self.rules.force_role[force] == SHARE
+                linear = self.rules.force_role[force] != HAZARD
         if self.rules.immunity.shape[1] > 1:
             total *= self._look_up("immunity", None, self.field("history").long(), disease)
         dt = 1 / self.rules.steps_per_day

@@ -8,7 +8,17 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from tensorepi_kernels.contract import FIELDS, Eligible, Field, Log, Masks, Ranking, Replicas, Rules
+from tensorepi_kernels.contract import (
+    FIELDS,
+    NO_MOVE,
+    Eligible,
+    Field,
+    Log,
+    Masks,
+    Ranking,
+    Replicas,
+    Rules,
+)
 from tensorepi_kernels.network import Network
 from tensorepi_kernels.random_numbers import Keys
 from tensorepi_kernels.sets import Members
@@ -63,7 +73,7 @@ class TensorReplicas(Replicas):
 
     @abstractmethod
     def _take_step(self, tally: Tensor, log: bool) -> Tensor | None:
-        """One step, counted into tally[column, replica]. With `log`, return who was infected."""
+        """One step, counted into tally[column, replica]. With `log`, give whom contacts infect."""
 
     @abstractmethod
     def _rehash(self, keys: Tensor, length: int) -> Tensor:
@@ -97,16 +107,18 @@ class TensorReplicas(Replicas):
         index, replica = place // len(self.keys), place % len(self.keys)
         keys, order = (replica << 32 | index % self.network.people).sort(stable=True)
         place, per_day = place[order], self.rules.steps_per_day
+        by_contact, take = infected.view(-1)[place], self.sets.take
+        was_susceptible = take(self.rules.infected_to, old[place]) != NO_MOVE
         events = Members(
             keys,
             old=old[place],
             new=new[place],
-            infection=infected.view(-1)[place],
+            infection=by_contact | (was_susceptible & take(self.rules.infected, new[place])),
             day=torch.full_like(keys, before.step // per_day, dtype=torch.int32),
             time=torch.full_like(keys, self.step / per_day, dtype=torch.float64),
         )
         if log.layers or log.infectors:
-            disease = torch.where(events["infection"], index[order] // self.network.people, -1)
+            disease = torch.where(by_contact, index[order] // self.network.people, -1)
             cases = Cases(replica[order], self.sets.person(events), disease)
             found = find_sources(before, cases, self._rehash if log.infectors else None)
             events.columns["infector"], events.columns["layer"] = found

@@ -54,7 +54,7 @@ def set_obedience(turn: Turn, obedience: Any, times: Any, defiant: Any) -> None:
     places = turn.place(obedience), turn.place(defiant)
     found = turn.resolved.obedience(obedience, defiant, places, turn.day)
     table = np.where(turn.in_force[:, None], found.table * turn.by_replica(times, 0, 1)[:, None], 1)
-    turn.note((table < 1).any(1) & (turn.batch.open_yesterday < 1).any(1))
+    turn.note((table < 1).any(1) & (turn.batch.open_share(turn.day - 1) < 1).any(1))
     turn.batch.masks.obedience.append(found._replace(table=table))
 
 

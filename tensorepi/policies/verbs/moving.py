@@ -41,7 +41,6 @@ def protect(
             raise unknown(
                 turn.place(vaccine), "row of susceptibility_after", vaccine, states.matrix
             )
-        values = turn.model.values.on(turn.day)
+        values = turn.model.values.on(turn.settings_day)
         factors = immunity.factors(states.matrix, vaccine, states.names, values)
-    bit = turn.batch.vaccine_bit(vaccine or f"{listed.name}: {disease}", factors, listed.place)
-    turn.batch.add_history(people, bit)
+    turn.batch.vaccinate(people, vaccine or f"{listed.name}: {disease}", factors, listed.place)

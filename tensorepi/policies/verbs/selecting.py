@@ -14,7 +14,7 @@ from tensorepi.policies.turn import Turn
 from tensorepi.scenario.disease import Choice
 from tensorepi.scenario.validation import validate
 from tensorepi.scenario.values import Floats
-from tensorepi.state.people import People, known_empty, members_of, where
+from tensorepi.state.people import Integers, People, known_empty, members_of, where
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import Eligible
 from tensorepi_kernels.sets import Members, Search
@@ -41,7 +41,7 @@ def candidates(
 ) -> Candidates:
     place = turn.listed.place
     choice = validate(Choice, {"where": condition, "by": by, "first": first}, place)
-    return turn.resolved.candidates(choice, place, turn.day)
+    return turn.resolved.candidates(choice, place, turn.settings_day)
 
 
 def sample(turn: Turn, people: People, chance: Any, purpose: str | None) -> People:
@@ -52,7 +52,7 @@ def sample(turn: Turn, people: People, chance: Any, purpose: str | None) -> Peop
 
 
 def limit(turn: Turn, people: People, count: Any, purpose: str) -> People:
-    most = turn.whole(count)
+    most = turn.rounded(count, purpose)
     turn.require(people)
     if known_empty(people):
         return people
@@ -68,7 +68,7 @@ def choose(
     histories: NDArray[np.bool_] | None,
     purpose: str,
 ) -> People:
-    wanted, counts = turn.states(states), turn.whole(count) * turn.in_force
+    wanted, counts = turn.states(states), turn.rounded(count, purpose) * turn.in_force
     if not counts.any() or not len(ranked):
         return People(turn.sets)
     excluded = None
@@ -95,9 +95,9 @@ def can_catch(turn: Turn, disease: str | None) -> NDArray[np.bool_] | None:
     return None if table.all() else table
 
 
-def contacts(turn: Turn, people: People, chance: Any, purpose: str) -> People:
+def contacts(turn: Turn, people: People, chance: Any, look_back: Any, purpose: str) -> People:
     turn.require(people)
-    batch, layers, place = turn.batch, turn.model.layers, turn.place(chance)
+    layers, place = turn.model.layers, turn.place(chance)
     chances = chances_by_layer(turn, chance)
     for layer in turn.resolved.layers(chance, place) if is_by_layer(chance) else ():
         if layers.is_mixing[layer]:
@@ -105,15 +105,25 @@ def contacts(turn: Turn, people: People, chance: Any, purpose: str) -> People:
                 f"{place}: on the mixing layer {layers.names[layer]!r} all meet all, "
                 "so nobody can be traced. Remove it here."
             )
+    days = turn.whole(look_back)
     if known_empty(people):
         return people
-    chances = chances * np.minimum(batch.open_yesterday, batch.masks.open_share())
+    chances = chances * open_share(turn, days)
     searches = [
         Search(layers.meetings[layer].links, chances[:, layer], random_numbers.purpose(name))
         for layer, name in enumerate(layers.names)
         if chances[:, layer].any() and not layers.is_mixing[layer]
     ]
     return followed(turn, people, searches, purpose)
+
+
+def open_share(turn: Turn, look_back: Integers) -> Floats:
+    """[replica, layer]: the most that it was open on so many past days, or else as it is now."""
+    batch = turn.batch
+    found = np.minimum(batch.open_share(turn.day - 1), batch.masks.open_share())
+    for days in range(1, min(look_back.max(), turn.day) + 1):
+        found = np.maximum(found, batch.open_share(turn.day - days) * (days <= look_back)[:, None])
+    return np.asarray(found)
 
 
 def chances_by_layer(turn: Turn, chance: Any) -> Floats:

@@ -22,11 +22,11 @@ CASES = [
     (1, 1, ()),
     (2, 65, ("mixing", "groups")),
     (33, 31, ("weights", "per_replica", "cutoffs")),
-    (67, 5, ("classes", "flags", "soft")),
+    (67, 5, ("classes", "flags", "soft", "chance")),
     (40, 33, ("timed", "steps", "today", "per_replica")),
     (40, 7, ("by_chance", "activities", "flags", "classes")),
     (50, 3, ("share", "feeds", "mixing", "classes")),
-    (30, 9, ("diseases", "per_replica", "timed", "activities")),
+    (30, 9, ("diseases", "per_replica", "timed", "activities", "outside")),
     (20, 130, ("weights", "flags")),
     (16, 4, tuple(feature for feature in FEATURES if feature not in ("hub", "diseases"))),
 ]
