@@ -41,7 +41,7 @@ def _policies(facts: dict[str, Any], present: list[Any]) -> dict[str, dict[str, 
         "lockdown": {"layers": others},
         "testing": {"on": ["traced"], "delay": 1, "cost": 30},
         "isolation": {"on": ["positive"], "keep": homes},
-        "tracing": {"delay": 1, "days": 10, "keep": homes, "cost": 15},
+        "tracing": {"look_back": 7, "delay": 1, "days": 10, "keep": homes, "cost": 15},
         "vaccination": {"efficacy": 0.9, "delay": 7, "cost": 20},
         "obedience": {},
     }

@@ -40,6 +40,7 @@ def exact_final_sizes(rates):
     return onward((1,) + (0,) * (len(rates) - 1))
 
 
+@pytest.mark.filterwarnings("ignore:.*susceptibility_scales")
 def test_every_kind_of_layer_and_mask_against_the_jump_chain():
     s, v, rates = np.array([1, 0.5, 2, 1, 0.8]), np.array([1.5, 1, 1, 0.3, 1]), np.zeros((5, 5))
     rates[1, 0], rates[2, 0], rates[3, 2] = -0.5 * np.log1p(-np.array([0.6, 0.2, 0.9]))
@@ -190,6 +191,7 @@ def test_the_step_does_not_change_exposure_and_a_mask_acts_on_both_legs(time):
     assert_share(caught[:, 1], 1 - np.exp(-2 * 0.2 / 1.2))
 
 
+@pytest.mark.filterwarnings("ignore:.*susceptibility_scales")
 def test_backends_agree_on_activities_and_tracing_closes_them():
     policies = [{"kind": "tracing", "on": "I", "chance": 1, "willing": 0, "close": 2}]
     scenario = visits([3, 20, 20, 20], [0], policies=policies, days=4, replicas=40)

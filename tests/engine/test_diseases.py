@@ -53,6 +53,7 @@ def test_zeros_let_nobody_catch_both(time):
     assert min((a != "S").mean(), (b != "S").mean()) > 0.3
 
 
+@pytest.mark.filterwarnings("ignore:.*susceptibility_scales")
 def test_infections_in_one_step_come_in_random_order():
     diseases = {"a": still({"I": [0]}), "b": still({"I": [2]})}
     scenario = two(

@@ -99,7 +99,9 @@ def test_r0_scales_the_daily_probabilities_of_every_layer(key):
     weights = np.array([1.0, 2.0, 3.0])
     star = pairs([(0, i, w) for i, w in enumerate(weights, 1)], **{key: 0.1})
     contacts = [star, {"kind": "mixing", "rate": 0.2}]
-    scenario = te.load({"contacts": contacts, "disease": sir(["0"], 0.25, r0=0.9)})
+    scenario = te.load(
+        {"contacts": contacts, "disease": sir(["0"], 0.25, r0=0.9, r0_method="mean_field")}
+    )
     w = 0.1 * weights if key == "probability" else 1 - np.exp(-0.1 * weights)
     factor = (0.9 / 4) / (2 * w.sum() / 4 + 0.2)
     daily = 1 - (1 - factor * w) * np.exp(-factor * 0.2 / 4)

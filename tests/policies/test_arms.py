@@ -14,8 +14,8 @@ CLOSE = {"kind": "scale_layers", "layers": {"work": 0}}
 ISOLATE = {"kind": "isolation", "on": ["I"], "days": 5, "willing": 0.6, "keep": ["home"]}
 EVERYTHING = [
     {"kind": "testing", "on": ["I", "traced"], "count": 10, "capacity": 14, "delay": 1.5},
-    ISOLATE | {"on": ["positive"], "days": {"exponential": 6}},
-    {"kind": "tracing", "preset": "medium", "layers": 0.3, "soft": True, "cost": 1},
+    ISOLATE | {"on": ["positive"], "persistent": True, "days": {"exponential": 6}},
+    {"kind": "tracing", "preset": "medium", "layers": 0.3, "soft": True, "cost": 1, "look_back": 3},
     {
         "kind": "lockdown",
         "measure": "positives",
@@ -175,7 +175,7 @@ LEVELS = {"kind": "lockdown", "measure": "I", "enter": [1, 2], "layers": {"work"
         (ISOLATE | {"willing": {"by": "day", "bands": [0, 5], "values": [1, 2]}}, "willing: is 2"),
         ({"kind": "vaccination", "doses": 1, "by": "age"}, "by: unknown trait 'age'"),
         ({"kind": "vaccination", "doses": 1, "among": ["D"]}, "state of the dead"),
-        ({"kind": "vaccination", "doses": 1.5}, "doses: is 1.5, but must be a whole number"),
+        ({"kind": "vaccination", "doses": -1.5}, "doses: is -1.5, but must be from 0"),
         ({"kind": "imports", "count": 1, "to": "X"}, "to: unknown state 'X'"),
         ({"kind": "beds", "count": 1, "critical": "I", "bed": "H"}, "bed: unknown state 'H'"),
         ({"kind": "testing"}, "give a `count`"),
@@ -214,7 +214,7 @@ def test_an_arm_whose_parameters_r0_cancels_gets_a_warning():
     def load(**arms):
         scenario = village(arms={"first": {}} | {k: {"parameters": v} for k, v in arms.items()})
         scenario["parameters"] |= {"r0": 2, "risk": 1}
-        scenario["disease"] |= {"r0": "r0", "susceptibility": "risk"}
+        scenario["disease"] |= {"r0": "r0", "susceptibility": "risk", "r0_method": "mean_field"}
         te.load(scenario)
 
     load(lower={"r0": 1.5}, safer={"risk": 0.5})

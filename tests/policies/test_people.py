@@ -159,6 +159,7 @@ def test_a_campaign_goes_by_rank_and_never_gives_two_doses():
     simulation.step(2)
     assert np.flatnonzero(simulation.states()[1] == "R").tolist() == list(range(68, 98))
     leaky = {"kind": "vaccination", "doses": 40, "efficacy": 0.1, "among": ["S", "I"]}
+    leaky["skip_vaccinated"] = False
     assert by_day(crowd([leaky, leaky], {"I": 5, "D": 10}), "doses")[:4] == [80, 80, 20, 0]
 
 

@@ -75,7 +75,7 @@ def test_groups_run_as_their_pairs_do_under_policies_and_r0():
         {"kind": "vaccination", "doses": 2, "by": "weighted_degree"},
     ]
     spelled = village(policies=policies, record={"history": True})
-    spelled["disease"]["r0"] = 3
+    spelled["disease"] |= {"r0": 3, "r0_method": "mean_field"}
     grouped = {
         **spelled,
         "contacts": [spelled["contacts"][0] | {"kind": "groups"}, *spelled["contacts"][1:]],

@@ -185,7 +185,7 @@ def test_corona_hakab_is_infectious_by_chance_on_three_days():
         .replace(parameters={"people": 300, "r0": 1.5})
         ._checked.table["disease"]
     )
-    disease = {key: value for key, value in disease.items() if key != "r0"} | {
+    disease = {key: value for key, value in disease.items() if not key.startswith("r0")} | {
         "initial": {"silent": [0]}
     }
     simulation = te.Simulation(

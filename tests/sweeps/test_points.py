@@ -8,12 +8,13 @@ import tensorepi as te
 from scenarios import pairs, run, sir, village
 from tensorepi.engine.planning import make_plan
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*cancels its effect on R0")
 PARAMETERS = {"beta": 0.04, "stay": 6, "cases": 5, "begin": 4, "tests": 10, "size": 120, "r0": 3}
 
 
 def study(**keys):
     scenario = village("size", parameters=PARAMETERS, replicas=3, days=20, **keys)
-    scenario["disease"] |= {"initial": {"I": "cases"}, "r0": "r0"}
+    scenario["disease"] |= {"initial": {"I": "cases"}, "r0": "r0", "r0_method": "mean_field"}
     scenario["disease"]["transitions"][1]["after"]["gamma"]["mean"] = "stay"
     scenario["contacts"].append(pairs([(0, 1, 0.3), (1, 2, 0.9)], probability="5 * beta"))
     trigger = {"measure": "positives", "enter": 1, "window": 2}

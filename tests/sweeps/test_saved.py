@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 import tensorepi as te
 from scenarios import run, village
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*look_back")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 POLICIES = [
     {"kind": "testing", "on": ["I", "traced"], "count": 5, "delay": 2},
