@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Collection
 from functools import lru_cache, reduce
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ _OF_ONE = {
 }
 RESERVED = ("and", "or", "not", "if", "else", "in", "is", "True", "False", "None")
 """Any other word is a name, even `class`. In backticks, anything is."""
-_WORDS = re.compile(r"""(["']).*?\1|`([^`]+)`|(?<![\w.])([a-z]+)\b""")
+_WORDS = re.compile(r"""(["'])(?:\\.|[^\\])*?\1|`([^`]+)`|(?<![\w.])([a-z]+)\b""")
 _OF_MANY = {"min": np.minimum, "max": np.maximum}
 
 
@@ -51,28 +51,29 @@ class Arithmetic(str):
 
     @classmethod
     def parse(cls, text: str) -> "Arithmetic":
-        _tree(text)
+        if len(text) > _LONGEST:
+            raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
+        _parsed(text)
         return cls(text)
 
     @property
     def names(self) -> frozenset[str]:
-        return _tree(self)[1]
+        return _parsed(self).names
+
+    @property
+    def names_in_order(self) -> tuple[str, ...]:
+        """Each name once, in the order in which their values are needed."""
+        return _parsed(self).names_in_order
 
     @property
     def texts(self) -> list[tuple[str, str]]:
         """Each name that is tested for being equal to some text, with that text."""
-        return [
-            (name.id, str(text.value))
-            for node in ast.walk(_tree(self)[0])
-            if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
-            for name, text in permutations([node.left, node.comparators[0]])
-            if isinstance(name, ast.Name) and isinstance(text, ast.Constant) and _is_text(text)
-        ]
+        return list(_parsed(self).texts)
 
     @property
     def numerators(self) -> set[str]:
         """The names that stand anywhere but in a denominator."""
-        found, waiting = set(), [_tree(self)[0]]
+        found, waiting = set(), [_parsed(self).tree]
         while waiting:
             match node := waiting.pop():
                 case ast.Name(name):
@@ -96,13 +97,13 @@ class Arithmetic(str):
             return (
                 isinstance(node, ast.BinOp)
                 and isinstance(node.op, ast.Div)
-                and bool(_names(node.right, self, 0) & set(names))
+                and any(name in names for name in _names(node.right, self, 0))
             )
 
         def split(node: Any) -> Any:
             if isinstance(node, list):
                 return list(map(split, node))
-            if not isinstance(node, ast.expr):
+            if not isinstance(node, ast.expr) or _is_text(node):
                 return node
             if not any(map(divides, ast.walk(node))):
                 parts.append(_written(node))
@@ -112,19 +113,24 @@ class Arithmetic(str):
             }
             return type(node)(**fields)
 
-        return _written(split(_tree(self)[0])), parts
+        return _written(split(_parsed(self).tree)), parts
 
     def evaluate(self, look_up: Callable[[str], Any]) -> Any:
         """Raises TypeError where text is used as a number."""
         with np.errstate(all="ignore"):
-            return _number(_evaluate(_tree(self)[0], look_up))
+            return _number(_evaluate(_parsed(self).tree, look_up))
 
 
-@lru_cache(maxsize=4096)
-def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
-    if len(text) > _LONGEST:
-        raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
-    if dated := DATE.search(re.sub(r"""(["'`]).*?\1""", "", text)):
+class _Parsed(NamedTuple):
+    tree: ast.expr
+    names: frozenset[str]
+    names_in_order: tuple[str, ...]
+    texts: tuple[tuple[str, str], ...]
+
+
+@lru_cache(maxsize=2**15)
+def _parsed(text: str) -> _Parsed:
+    if dated := DATE.search(_WORDS.sub(lambda found: found[3] or "", " ".join(text.splitlines()))):
         raise ValueError(f"{dated[0]} is a date, and a number is needed here, such as a day's")
     try:
         tree = _parse(" ".join(text.splitlines()).strip())
@@ -134,7 +140,15 @@ def _tree(text: str) -> tuple[ast.expr, frozenset[str]]:
         raise ValueError(
             f'{text!r} is not a number, a name or arithmetic, such as 0.5 or "2 * beta"'
         ) from None
-    return tree, frozenset(_names(tree, text, 0))
+    names = tuple(dict.fromkeys(_names(tree, text, 0)))
+    texts = tuple(
+        (name.id, str(other.value))
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Eq | ast.NotEq)
+        for name, other in permutations([node.left, node.comparators[0]])
+        if isinstance(name, ast.Name) and isinstance(other, ast.Constant) and _is_text(other)
+    )
+    return _Parsed(tree, frozenset(names), names, texts)
 
 
 def _parse(text: str) -> ast.expr:
@@ -164,15 +178,15 @@ def _written(tree: ast.expr) -> Arithmetic:
     return Arithmetic(ast.unparse(tree))
 
 
-def _names(node: ast.expr, text: str, depth: int) -> set[str]:
+def _names(node: ast.expr, text: str, depth: int) -> list[str]:
     """The names under a node, which must hold only what `_evaluate` knows."""
     if depth > _DEEPEST:
         raise ValueError(f"arithmetic may nest at most {_DEEPEST} deep. Split it into parameters")
     match node:
         case ast.Name(name):
-            return {name}
+            return [name]
         case ast.Constant(int() | float() as value) if abs(value) < 1e300:
-            return set()
+            return []
         case ast.BinOp(op=ast.BitXor()):
             raise ValueError(f"write a power with ** in {text!r}, not with ^")
         case ast.BinOp(op=ast.BitAnd() | ast.BitOr()):
@@ -198,7 +212,7 @@ def _names(node: ast.expr, text: str, depth: int) -> set[str]:
                 f"{text!r} is not arithmetic. Use numbers, names, + - * / **, comparisons, and the "
                 f"functions {', '.join([*_OF_MANY, *_OF_ONE])}"
             )
-    return {name for part in parts for name in _names(part, text, depth + 1)}
+    return [name for part in parts for name in _names(part, text, depth + 1)]
 
 
 def _is_text(node: ast.expr) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.scenario.validation import DEEPEST, TOO_DEEP, plain
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _SLIPS = {
@@ -23,6 +24,11 @@ _SLIPS = {
     r"^[^=\"']*[^\x00-\x7f][^=]*=": "A key with such letters goes in quotes.",
 }
 """What a line that is not TOML may look like, and the mend."""
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{DEEPEST}}}""",
+    re.MULTILINE,
+)
+"""tomllib takes memory by the square of a dotted key's length."""
 
 
 def examples() -> dict[str, Path]:
@@ -47,12 +53,15 @@ def find_scenario(name: str | os.PathLike[str]) -> Path:
 
 def parse_toml(text: str) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if _DEEP_KEY.search(text):
+        raise ScenarioError(f"its {TOO_DEEP}.")
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
     except RecursionError:
-        raise ScenarioError("its lists or tables nest too deeply to be read.") from None
+        raise ScenarioError(f"its {TOO_DEEP}.") from None
     except ValueError as error:
         raise ScenarioError(_not_toml(str(error), text)) from None
+    return dict(plain(table, whole=()))
 
 
 def _not_toml(error: str, text: str) -> str:

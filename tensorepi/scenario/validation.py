@@ -16,6 +16,12 @@ from tensorepi.scenario.section import is_frame
 
 T = TypeVar("T")
 
+DEEPEST = 64
+"""How many tables and lists may stand one within another. A lookup takes two."""
+TOO_DEEP = (
+    f"lists or tables nest too deeply, more than {DEEPEST} levels. Move the inner lookups to "
+    "[parameters], and use their names"
+)
 _WRITTEN = (str, os.PathLike, int, float)
 _BY_NAME = ("arms", "diseases", "parameters", "susceptibility_after")
 """Tables whose keys are the user's own names."""
@@ -72,6 +78,8 @@ def validate(kind: Any, table: Any, place: str = "") -> Any:
     path = [part for part in fault["loc"] if not str(part).startswith(("<", "constrained-"))]
     if fault["type"] in extra:
         raise _unknown_key(kind, place, path, table)
+    if len(path) > DEEPEST:
+        raise ScenarioError(f"{_place(place, path[:3])}: its {TOO_DEEP}.")
     if fault["type"] == "missing":
         raise ScenarioError(
             f"{_place(place, path[:-1]) or 'at the top'}: add the key `{path[-1]}`."
@@ -87,13 +95,25 @@ def validate(kind: Any, table: Any, place: str = "") -> Any:
     raise ScenarioError(f"{where}: {cause}." if where else f"{cause}.")
 
 
-def plain(value: Any) -> Any:
-    """A copy of what a Python user gave, in the types that a file would give."""
-    if isinstance(value, Mapping):
-        return {key: each if key == "data" else plain(each) for key, each in value.items()}
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    return [plain(each) for each in value] if isinstance(value, list | tuple | range) else value
+def plain(value: Any, *, whole: tuple[str, ...] = ("data",)) -> Any:
+    """A copy of what a user gave, in the types that a file would give.
+
+    What stands under the keys `whole` is passed on as it is.
+    """
+
+    def copy(value: Any, path: tuple[Any, ...]) -> Any:
+        if len(path) > DEEPEST:
+            start = [part if isinstance(part, int) else str(part) for part in path[:3]]
+            raise ScenarioError(f"{_place('', start)}: its {TOO_DEEP}.")
+        if isinstance(value, Mapping):
+            return {k: each if k in whole else copy(each, (*path, k)) for k, each in value.items()}
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        if isinstance(value, list | tuple | range):
+            return [copy(each, (*path, at)) for at, each in enumerate(value)]
+        return value
+
+    return copy(value, ())
 
 
 def without_data(value: Any, *, by_name: bool = False) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -18,6 +18,11 @@ from tensorepi.scenario.section import Day, Lookup, Number, variables
 Floats = NDArray[np.float64]
 NEVER = 2**30
 """A day that no run reaches."""
+_LINKS_NAMED = 5
+"""A message names so many links of a chain of parameters, and the last."""
+_Working = Generator[tuple[str, str], Any, Any]
+"""A number being worked out. It yields each parameter that it needs, with the place of the need,
+and is sent that parameter's value."""
 
 
 class UnsharedError(Exception):
@@ -74,7 +79,7 @@ class Values:
         high: float = math.inf,
     ) -> Floats:
         """[replica, one of `people`], where either axis may have length 1."""
-        found = np.atleast_2d(self._evaluate(number, place, people, ()))
+        found = np.atleast_2d(self._evaluate(number, place, people))
         bad = ~(np.isfinite(found) & (found >= low) & (found <= high))
         if bad.any():
             span = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
@@ -129,14 +134,14 @@ class Values:
 
     def names(self, part: Any) -> set[str]:
         """The parameters that a part of the scenario depends on."""
-        return {name for name, use in self._uses(part, ()) if use == "parameter"}
+        return {name for name, use in self._uses(part) if use == "parameter"}
 
     def differs_by_person(self, part: Any) -> bool:
-        uses = self._uses(part, ())
+        uses = self._uses(part)
         return any(use != "parameter" and name != "day" for name, use in uses)
 
     def changes(self, part: Any) -> Changes:
-        uses = [use for name, use in self._uses(part, ()) if name == "day"]
+        uses = [use for name, use in self._uses(part) if name == "day"]
         starts = [start for use in uses if isinstance(use, Lookup) for start in use.bands or ()]
         days = {self.day_of(start, 'by = "day"') for start in starts}
         return Changes(sorted(day for day in days if day > 0), "value" in uses)
@@ -144,14 +149,18 @@ class Values:
     def classes(self, part: Any) -> Classes:
         """The fewest classes that the traits which a part depends on can tell apart."""
         of_person = np.zeros(self.people, np.int64)
-        for name, use in self._uses(part, ()):
-            if use != "parameter" and name in self.traits:
-                trait = self.traits[name]()
-                if isinstance(use, Lookup) and use.bands and trait.dtype.kind == "f":
-                    starts = [start for start in use.bands if not isinstance(start, date)]
-                    trait = np.where(np.isnan(trait), -1, np.searchsorted(starts, trait, "right"))
-                codes, kinds = pd.factorize(trait, use_na_sentinel=False)
-                of_person = pd.factorize(of_person * len(kinds) + codes)[0]
+        splits = {
+            (name, tuple(use.bands or ()) if isinstance(use, Lookup) else ()): None
+            for name, use in self._uses(part)
+            if use != "parameter" and name in self.traits
+        }
+        for name, bands in splits:
+            trait = self.traits[name]()
+            if bands and trait.dtype.kind == "f":
+                starts = [start for start in bands if not isinstance(start, date)]
+                trait = np.where(np.isnan(trait), -1, np.searchsorted(starts, trait, "right"))
+            codes, kinds = pd.factorize(trait, use_na_sentinel=False)
+            of_person = pd.factorize(of_person * len(kinds) + codes)[0]
         people = np.zeros(of_person.max() + 1, np.intp)
         if len(people) == 1:
             return Classes(np.zeros(1, np.int32), people)
@@ -164,21 +173,29 @@ class Values:
             raise unknown(place, "trait", name, self.traits)
         return self.traits[name]()
 
-    def _is_parameter(self, name: str, within: tuple[str, ...]) -> bool:
+    def _is_parameter(self, name: str, defining: str | None) -> bool:
         """A parameter hides a trait of its name, except in its own definition."""
-        hidden = within[-1:] == (name,) and name in self.traits
+        hidden = name == defining and name in self.traits
         return (name in self.varied or name in self.parameters) and not hidden
 
-    def _uses(self, part: Any, within: tuple[str, ...]) -> Iterator[tuple[str, str | Lookup]]:
-        for each in variables(part):
-            if isinstance(each, Lookup):
-                yield each.by, each
+    def _uses(self, part: Any) -> Iterator[tuple[str, str | Lookup]]:
+        """What a part names, and what its parameters do. Each definition is read once."""
+        waiting: list[tuple[Any, str | None]] = [(part, None)]
+        seen = set(self.varied)
+        while waiting:
+            part, defining = waiting.pop()
+            if isinstance(part, float):
                 continue
-            for name in sorted(each.names):
-                is_parameter = self._is_parameter(name, within)
-                yield name, "parameter" if is_parameter else "value"
-                if is_parameter and name not in within and name not in self.varied:
-                    yield from self._uses(self.parameters[name], (*within, name))
+            for each in (part,) if isinstance(part, Arithmetic) else variables(part):
+                if not isinstance(each, Arithmetic):
+                    yield each.by, each
+                    continue
+                for name in each.names_in_order:
+                    is_parameter = self._is_parameter(name, defining)
+                    yield name, "parameter" if is_parameter else "value"
+                    if is_parameter and name not in seen:
+                        seen.add(name)
+                        waiting.append((self.parameters[name], name))
 
     def _context(self, number: Number, bad: NDArray[np.bool_]) -> str:
         """What a bad value came from."""
@@ -191,36 +208,58 @@ class Values:
         causes = [f'from "{number}"'] * isinstance(number, str) + causes
         return f" ({', '.join(causes)})" if causes else ""
 
-    def _evaluate(
-        self, number: Number, place: str, people: NDArray[np.intp] | None, within: tuple[str, ...]
-    ) -> Any:
-        if isinstance(number, Lookup):
-            return self._look_up(number, place, people, within)
-        if not isinstance(number, str):
+    def _evaluate(self, number: Number, place: str, people: NDArray[np.intp] | None) -> Any:
+        """Each parameter is worked out once, and no chain of them deepens Python's stack."""
+        if not isinstance(number, str | Lookup):
             return np.float64(number)
+        known: dict[str, Any] = {}
+        within = {"": self._work_out(number, place, people, None)}
+        value, start = None, place
+        while within:
+            try:
+                name, there = next(reversed(within.values())).send(value)
+            except StopIteration as done:
+                value = known[within.popitem()[0]] = done.value
+                continue
+            if name in within:
+                chain = list(within)
+                circle = " -> ".join([*chain[chain.index(name) :], name])
+                raise ScenarioError(f"parameters.{name}: depends on itself ({circle}).")
+            if (value := known.get(name)) is None:
+                if len(within) <= _LINKS_NAMED + 1:
+                    start = there
+                else:
+                    there = f"{start}, ..."
+                there += f", through parameters.{name}"
+                within[name] = self._work_out(self.parameters[name], there, people, name)
+        return value
 
-        def named(name: str) -> Any:
-            if not self._is_parameter(name, within):
+    def _work_out(
+        self, number: Number, place: str, people: NDArray[np.intp] | None, defining: str | None
+    ) -> _Working:
+        if not isinstance(number, str):
+            if not isinstance(number, Lookup):
+                return np.float64(number)
+            return (yield from self._look_up(number, place, people, defining))
+        arithmetic, named = Arithmetic(number), {}
+        for name, text in arithmetic.texts:
+            if name in self.traits and not self._is_parameter(name, defining):
+                trait = self.traits[name]()
+                if trait.dtype.kind != "f" and text not in trait:
+                    raise unknown(place, name, text, pd.unique(trait)[:1000])
+        for name in arithmetic.names_in_order:
+            if not self._is_parameter(name, defining):
                 if name != "day" and name not in self.traits:
                     error = unknown(place, "parameter", name, [*self.parameters, *self.traits])
                     quote = f", or if it is text, write '{name}'" * ("=" in number)
                     raise ScenarioError(f"{error} Or add `{name}` under [parameters]{quote}.")
-                return self._variable(name, place, people)
-            if name in self.varied:
-                return self.varied[name][:, None]
-            if name in within:
-                circle = " -> ".join([*within[within.index(name) :], name])
-                raise ScenarioError(f"parameters.{name}: depends on itself ({circle}).")
-            there = f"{place}, through parameters.{name}"
-            return self._evaluate(self.parameters[name], there, people, (*within, name))
-
-        for name, text in Arithmetic(number).texts:
-            if name in self.traits and not self._is_parameter(name, within):
-                trait = self.traits[name]()
-                if trait.dtype.kind != "f" and text not in trait:
-                    raise unknown(place, name, text, pd.unique(trait)[:1000])
+                named[name] = self._variable(name, place, people)
+            elif name in self.varied:
+                named[name] = self.varied[name][:, None]
+            else:
+                named[name] = yield name, place
         try:
-            return Arithmetic(number).evaluate(named)
+            return arithmetic.evaluate(named.__getitem__)
         except TypeError as error:
             raise ScenarioError(f"{place}: cannot work out {number!r}: {error}.") from None
 
@@ -237,8 +276,8 @@ class Values:
         return trait[people][None]
 
     def _look_up(
-        self, table: Lookup, place: str, people: NDArray[np.intp] | None, within: tuple[str, ...]
-    ) -> Any:
+        self, table: Lookup, place: str, people: NDArray[np.intp] | None, defining: str | None
+    ) -> _Working:
         keys = self._variable(table.by, f"{place}.by", people)[0]
         if isinstance(table.values, list):
             choices, chosen = table.values, self._bands(table, keys, place)
@@ -255,7 +294,7 @@ class Values:
                 )
         found: Any = np.float64(0)
         for index in np.unique(chosen):
-            value = self._evaluate(choices[index], f"{place}.values", people, within)
+            value = yield from self._work_out(choices[index], f"{place}.values", people, defining)
             found = np.where(chosen[None] == index, value, found)
         return found
 

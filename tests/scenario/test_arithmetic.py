@@ -78,3 +78,29 @@ def test_arithmetic_is_split_at_its_ratios():
     found = [each.evaluate(values.get) for each in parts]
     assert found == [100, 3, 12, 1, 0.25]
     assert whole.evaluate(lambda number: found[int(number)]) == 25.25
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "max(" + "a/b," * 450 + "1)",
+        "a / b + max(" + "a," * 900 + "1)",
+        r"""a / b + ('\'"' != 'if in for')""",
+    ],
+    ids=["many parts", "a long part", "quotes in text"],
+)
+def test_any_arithmetic_can_be_split(text):
+    values = {"a": 3.0, "b": 2.0}.get
+    whole, parts = Arithmetic.parse(text).ratios({"b"})
+    found = whole.evaluate(lambda number: parts[int(number)].evaluate(values))
+    assert found == Arithmetic(text).evaluate(values)
+
+
+def test_text_beside_a_ratio_is_no_part():
+    whole, parts = Arithmetic.parse("'f' == a / b").ratios({"b"})
+    assert [whole.names, *(each.names for each in parts)] == [{"0", "1"}, {"a"}, {"b"}]
+
+
+def test_a_quote_that_is_escaped_does_not_end_text():
+    text = Arithmetic.parse(r"job == 'it\'s for 2020-03-01'")
+    assert text.texts == [("job", "it's for 2020-03-01")]
