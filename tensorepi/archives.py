@@ -1,6 +1,7 @@
 """Nested data with arrays, in one zip file: JSON and `.npy`, and never a pickle."""
 
 import json
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -15,8 +17,10 @@ import numpy as np
 from tensorepi.errors import ScenarioError
 from tensorepi.files import atomic
 from tensorepi.memory import require_memory
+from tensorepi.readers.text import drain, require_deflate
 
 _CONTENTS = "contents.json"
+_MEND = "Save it again."
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Archive:
 
     kind: str
     version: int
+    mend: str = _MEND
+    """What to do about a damaged one."""
 
     def write(self, path: Path, content: Any) -> None:
         """It appears whole or not at all, and replaces only a file of the same kind."""
@@ -41,8 +47,11 @@ class Archive:
         if not path.is_file():
             raise ScenarioError(f"{path}: there is no such file.")
         if self._kind_of(path) != self.kind:
-            raise ScenarioError(f"{path}: this is no {self.kind} that tensorepi saved.")
-        with damaged(path), zipfile.ZipFile(path) as file:
+            raise ScenarioError(
+                f"{path}: this is no {self.kind} that tensorepi saved, or it is damaged. "
+                + self.mend
+            )
+        with damaged(path, self.mend), zipfile.ZipFile(path) as file:
             head = json.loads(file.read(_CONTENTS))
             if head["format"] > self.version:
                 raise ScenarioError(
@@ -55,33 +64,35 @@ class Archive:
 
     def format_of(self, path: Path) -> int:
         """That of a file which has been read."""
-        with damaged(path), zipfile.ZipFile(path) as file:
+        with damaged(path, self.mend), zipfile.ZipFile(path) as file:
             return int(json.loads(file.read(_CONTENTS))["format"])
 
     def _kind_of(self, path: Path) -> Any:
         try:
             with zipfile.ZipFile(path) as file:
+                require_deflate(file)
                 require_memory(20 * file.getinfo(_CONTENTS).file_size, f"{path}: its index", "")
-                return json.loads(file.read(_CONTENTS))["kind"]
+                return json.loads(drain(file.open(_CONTENTS), path))["kind"]
         except _FAULTS:
             return None
 
 
 _FAULTS = (
-    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError, RecursionError),
+    *(OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError, struct.error),
     *(LookupError, TypeError, ValueError, AttributeError, AssertionError, MemoryError),
+    *(ArithmeticError, SyntaxError, TokenError),
 )
 
 
 @contextmanager
-def damaged(path: Path) -> Iterator[None]:
+def damaged(path: Path, mend: str = _MEND) -> Iterator[None]:
     """Whatever goes wrong in making sense of the file is the file's fault."""
     try:
         yield
     except ScenarioError:
         raise
     except _FAULTS as error:
-        raise ScenarioError(f"{path}: the file is damaged ({error}). Save it again.") from None
+        raise ScenarioError(f"{path}: the file is damaged ({error!s:.200}). {mend}") from None
 
 
 def _encode(value: Any, file: zipfile.ZipFile) -> Any:
@@ -111,7 +122,7 @@ def _decode(value: Any, file: zipfile.ZipFile | None) -> Any:
         return value
     ((kind, inside),) = value.items()
     if kind == "array":
-        return file and np.load(file.open(inside), allow_pickle=False)
+        return file and _array(file, inside)
     if kind == "text":
         return np.array(inside, object)
     if kind == "date":
@@ -119,3 +130,11 @@ def _decode(value: Any, file: zipfile.ZipFile | None) -> Any:
     if kind == "dict":
         return {_decode(key, file): _decode(each, file) for key, each in inside}
     return {"list": list, "tuple": tuple}[kind](_decode(each, file) for each in inside)
+
+
+def _array(file: zipfile.ZipFile, name: str) -> Any:
+    with file.open(name) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # The checksum is compared only at the end.
+            raise ValueError(f"{name} is longer than its array")
+    return array

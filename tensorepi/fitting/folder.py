@@ -11,9 +11,10 @@ from tensorepi.archives import Archive, damaged
 from tensorepi.errors import ScenarioError
 from tensorepi.files import locked, write_bytes, write_csv
 from tensorepi.fitting.outcome import Fit
-from tensorepi.fitting.smc import Sample
+from tensorepi.fitting.smc import Sample, UnsoundError
 
-_ARCHIVE, _PROGRESS = Archive("fit", version=1), "fit.zip"
+_RESTORE = "Put back a copy of it, or start again in a new folder; nothing was overwritten."
+_ARCHIVE, _PROGRESS = Archive("fit", version=1, mend=_RESTORE), "fit.zip"
 _REPLICAS = "luck"
 """The name under which `Sample.replicas` is saved."""
 _MEND = "Choose a new or empty folder; nothing was overwritten."
@@ -29,12 +30,19 @@ class FitFolder:
         file = self._path / _PROGRESS
         if not file.exists():
             return None
-        with damaged(file):
+        with damaged(file, _RESTORE):
             saved = _ARCHIVE.read(file)
             for key, value in self._identity.items():
                 if saved["identity"][key] != value:
                     raise ScenarioError(f"{self._path}: it holds a fit with other {key}. {_MEND}")
-            return Sample(replicas=saved["sample"].pop(_REPLICAS), **saved["sample"])
+            fields = saved["sample"]
+            fields["replicas"] = fields.pop(_REPLICAS)
+            sample = Sample(**fields)
+            if missing := vars(sample).keys() - fields.keys():
+                raise UnsoundError(min(missing))
+            if type(sample.simulations) is not int or not 0 < sample.simulations < 2**53:
+                raise UnsoundError("simulations")
+            return sample
 
     def keep(self, sample: Sample) -> None:
         fields = dict(vars(sample))
@@ -69,4 +77,8 @@ def fit_folder(out: str | os.PathLike[str], identity: dict[str, Any]) -> Iterato
     if names and _PROGRESS not in names:
         raise ScenarioError(f"{out}: the folder holds other files ({min(names)}). {_MEND}")
     with locked(path):
-        yield FitFolder(path, identity)
+        try:
+            yield FitFolder(path, identity)
+        except UnsoundError:
+            with damaged(path / _PROGRESS, _RESTORE):
+                raise

@@ -24,9 +24,18 @@ LEAST_GAIN = 0.01
 _FROM_PRIOR = 0.05
 """This share of candidates comes from the prior, which bounds the weights."""
 _CENTRES, _BANDWIDTH = 200, 1.0
+_WILDEST = 1e6
+"""No score is this far from 0."""
 
 Proposal = tuple[int, Floats, Floats]
 """How many were drawn, the centres of the normal kernels, and the root of their covariance."""
+
+
+class UnsoundError(ValueError):
+    """A field of a saved sample holds what no fit of this problem leaves there."""
+
+    def __str__(self) -> str:
+        return f"`{self.args[0]}` is missing, or has the wrong shape, type or values"
 
 
 @dataclass
@@ -61,6 +70,8 @@ def generations(
 ) -> Iterator[Sample]:
     """Improve `sample` in place, and yield after each generation."""
     particles, size = problem.settings.particles, GENERATION * problem.settings.particles
+    if sample.simulations:
+        _require_sound(sample, problem)
     while not sample.converged and sample.simulations + size <= budget:
         rng = np.random.default_rng([problem.seed, 1, sample.simulations])
         scores = rng.standard_normal((size, len(problem.names)))
@@ -99,6 +110,39 @@ def resample(weights: Floats, count: int) -> NDArray[np.intp]:
     """Systematically, which adds the least noise."""
     places = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
     return places.clip(max=len(weights) - 1)
+
+
+def _require_sound(sample: Sample, problem: Problem) -> None:
+    def require(name: str, value: Any, kind: type, shape: Any, low: float, high: float) -> None:
+        if not (
+            (isinstance(value, np.ndarray) if shape else isinstance(value, int | float))
+            and np.shape(value) == shape
+            and np.issubdtype(np.asarray(value).dtype, kind)
+            and np.all((value >= np.float64(low)) & (value <= np.float64(high)))
+        ):
+            raise UnsoundError(name)
+
+    width, drawn = len(problem.names), sample.simulations
+    count = max(getattr(sample.distances, "size", 0), problem.settings.particles)
+    observations = sum(len(each.days) for each in problem.observed.series)
+    require("distances", sample.distances, np.floating, (count,), 0, np.inf)
+    require("scores", sample.scores, np.floating, (count, width), -_WILDEST, _WILDEST)
+    require("replicas", sample.replicas, np.integer, (count,), 0, drawn - 1)
+    require("simulated", sample.simulated, np.number, (count, observations), -np.inf, np.inf)
+    require("density", sample.density, np.floating, (count,), 1, 1e300)
+    require("from_prior", sample.from_prior, np.number, (), 1, drawn)
+    require("gain", sample.gain, np.number, (), 0, 1)
+    if not isinstance(sample.proposals, list):
+        raise UnsoundError("proposals")
+    for proposal in sample.proposals:
+        if not isinstance(proposal, tuple | list) or len(proposal) != 3:
+            raise UnsoundError("proposals")
+        near, centres, root = proposal
+        require("proposals", near, np.integer, (), 1, drawn)
+        require("proposals", centres, np.floating, (_CENTRES, width), -_WILDEST, _WILDEST)
+        require("proposals", root, np.floating, (width, width), -_WILDEST, _WILDEST)
+        if np.triu(root, 1).any() or np.diag(root).min() < 1e-12:
+            raise UnsoundError("proposals")
 
 
 def _proposal(sample: Sample, count: int, rng: np.random.Generator) -> Proposal:

@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
 
+from tensorepi.readers.text import MAX_NESTING, drain, require_deflate
+
 Format = Literal["text", "Parquet", "xlsx", "XML", "Matrix Market", "Pajek"]
 
 _HEAD = 2**16
-_MAX_PACKINGS, _MAX_INNER_ZIP = 3, 2**29
 
 
 def file_format(path: Path) -> Format:
@@ -38,20 +39,21 @@ def unpacked(path: Path, limit: int) -> bytes:
     """The first `limit` bytes inside any packing. A workbook is a zip, but is left as it is."""
     with ExitStack() as stack:
         file: Any = stack.enter_context(path.open("rb"))
-        for depth in range(_MAX_PACKINGS):
+        for depth in range(MAX_NESTING):
             magic = file.read(4)
             file.seek(0)
+            if not magic.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+                break
+            if depth:  # a zip is read from its end, and a gzip may be padded without end
+                file = io.BytesIO(drain(file, path))
             if magic.startswith(b"\x1f\x8b"):
                 file = stack.enter_context(gzip.open(file))
                 continue
-            if magic != b"PK\x03\x04":
-                break
-            if depth:  # a zip is read from its end
-                file = io.BytesIO(file.read(_MAX_INNER_ZIP))
             archive = stack.enter_context(zipfile.ZipFile(file))
             if "xl/workbook.xml" in archive.namelist():
                 file.seek(0)
                 break
             [name] = [x for x in archive.namelist() if x[-1] != "/" and Path(x).name[0] != "."]
+            require_deflate(archive)
             file = stack.enter_context(archive.open(name))
         return bytes(file.read(limit))

@@ -8,6 +8,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -17,6 +18,9 @@ from tensorepi.memory import require_memory
 MAX_UNPACKED_BYTES = 16 * 2**30
 MAX_NESTING = 3
 """How many archives may stand one within another."""
+MAX_FILLER_BYTES = 2**26
+"""How much of what is unpacked may hold no rows. A spreadsheet can end in a million empty ones."""
+_FILLER = b'\0 \t\n\v\f\r,;|"#%'
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _BLOCK = 2**24
 _WORKING_COPIES = 4
@@ -113,18 +117,53 @@ def _unpack(file: IO[bytes], path: Path) -> bytes:
     )
 
 
-def _drain(stream: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
+def drain(stream: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
     """All of a stream, whose size is checked as it comes, since an archive may misstate it."""
     whole = io.BytesIO()
-    while block := stream.read(_BLOCK):
+    for block in blocks(stream, path):
         _check_size(path, whole.tell() + len(block))
         whole.write(block)
     return whole.getvalue()
 
 
+def blocks(stream: IO[bytes] | gzip.GzipFile, path: Path) -> Iterator[bytes]:
+    """A stream that is being unpacked, until it proves to be blank or one endless line.
+
+    How well it is packed proves nothing: a real matrix that is mostly 0 packs as well as any.
+    """
+    ends, filler = None, 0
+    while block := stream.read(_BLOCK):
+        ends = ends or _record_ends(block[:4096])
+        blank = not block.lstrip(_FILLER)
+        if blank or not any(end in block for end in ends):
+            filler += len(block)
+        if filler > MAX_FILLER_BYTES:
+            what = "zero bytes or blank lines" if blank else "one endless line"
+            raise ScenarioError(
+                f"{path}: unpacks to more than {MAX_FILLER_BYTES // 2**20} MiB of {what}. "
+                "Check that it is the right file, and fetch or save it again."
+            )
+        yield block
+
+
+def _record_ends(head: bytes) -> tuple[bytes, ...]:
+    """What shows that a file which starts so goes on from one record to the next."""
+    if head.startswith((_GZIP, _ZIP, b"PAR1")):
+        return (b"",)
+    first = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+    return b"\n", b"\r", {b"<": b"<", b"{": b","}.get(first, b"\n")  # XML and JSON need no lines
+
+
+def require_deflate(archive: zipfile.ZipFile) -> None:
+    """zipfile unpacks other kinds of compression without any bound on their size."""
+    usual = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+    if any(member.compress_type not in usual for member in archive.infolist()):
+        raise zipfile.BadZipFile("its compression is not the usual one, deflate")
+
+
 def _gunzip(file: IO[bytes], path: Path) -> bytes:
     with gzip.GzipFile(fileobj=file, mode="rb") as stream:
-        return _drain(stream, path)
+        return drain(stream, path)
 
 
 def _unzip(file: IO[bytes], path: Path) -> bytes:
@@ -141,11 +180,9 @@ def _unzip(file: IO[bytes], path: Path) -> bytes:
                 f"{path}: holds {len(members)} files. Unpack it, and name the one that is meant."
             )
         _check_size(path, members[0].file_size)
-        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            # zipfile unpacks the others without any bound on their size.
-            raise zipfile.BadZipFile("its compression is not the usual one, deflate")
+        require_deflate(archive)
         with archive.open(members[0]) as stream:
-            return _drain(stream, path)
+            return drain(stream, path)
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -15,6 +15,7 @@ from tensorepi.memory import require_memory
 from tensorepi.readers.formats import unpacked
 from tensorepi.readers.layout import HeaderTest
 from tensorepi.readers.table import Table, is_number
+from tensorepi.readers.text import blocks, require_deflate
 
 MAX_WORKBOOK_BYTES = 2**31
 _MAX_PACKED_BYTES = 2**28
@@ -98,9 +99,15 @@ def _checked(path: Path) -> io.BytesIO:
         raise ScenarioError(f"{path}: is larger than {_MAX_PACKED_BYTES // 2**20} MiB. {_MEND}")
     with zipfile.ZipFile(stream) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_WORKBOOK_BYTES:
-        raise ScenarioError(f"{path}: holds more than {MAX_WORKBOOK_BYTES / 2**30:g} GiB. {_MEND}")
-    require_memory(4 * size, f"{path}: reading it", _MEND)
+        if size > MAX_WORKBOOK_BYTES:
+            most = f"{MAX_WORKBOOK_BYTES / 2**30:g} GiB"
+            raise ScenarioError(f"{path}: holds more than {most}. {_MEND}")
+        require_memory(4 * size, f"{path}: reading it", _MEND)
+        require_deflate(archive)
+        for member in archive.infolist():
+            with archive.open(member) as part:
+                for _ in blocks(part, path):
+                    pass
     return stream
 
 
