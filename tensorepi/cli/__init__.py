@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 import warnings
 from typing import Annotated, Any
@@ -16,6 +17,9 @@ from tensorepi.cli.output import say
 from tensorepi.cli.run import run
 from tensorepi.errors import ScenarioError
 from tensorepi.version import __version__
+
+_DASK_LOGS = ("distributed", "tornado", "asyncio")
+"""They tell, with tracebacks, of the same failure as the command's own message."""
 
 
 def _print_version(asked: bool) -> None:
@@ -59,6 +63,11 @@ def main() -> None:
             say(f"warning: {message}")
 
     warnings.showwarning = show
+    # Dask adds no handler of its own where the root has one.
+    log = logging.StreamHandler()
+    log.setLevel(logging.WARNING)
+    log.addFilter(lambda record: record.name.partition(".")[0] not in _DASK_LOGS)
+    logging.getLogger().addHandler(log)
     try:
         app(prog_name="tensorepi")
     except ScenarioError as error:

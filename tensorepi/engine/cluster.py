@@ -92,21 +92,28 @@ class Cluster(Workers):
             raise ScenarioError("client: must be a dask.distributed.Client, or its address.")
         self._client, self._choice, self._batch = client, choice, batch
         self._shared: dict[str, Any] = {}
-        try:
-            client.wait_for_workers(1, timeout=_WAIT_SECONDS)
-        except TimeoutError:
-            raise ScenarioError(
-                "The cluster has no workers. Start some: dask worker ADDRESS"
-            ) from None
-        self.backend = client.submit(_backend_name, *choice, pure=False).result()
+        with self._explained():
+            try:
+                client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+            except TimeoutError:
+                raise ScenarioError(
+                    "The cluster has no workers. Start some: dask worker ADDRESS"
+                ) from None
+            self.backend = client.submit(_backend_name, *choice, pure=False).result()
 
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
+        with self._explained():
+            yield from self._run(plan, jobs, keep)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Dask's ways of failing, in plain words."""
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
         mend = "What was finished is in the run's folder, if it has one; run it again to go on."
         try:
-            yield from self._run(plan, jobs, keep)
+            yield
         except KilledWorker:
             raise ScenarioError(
                 f"One batch killed several workers. If they lack memory, lower `batch`. {mend}"

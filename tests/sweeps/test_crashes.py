@@ -44,9 +44,8 @@ def study(tmp_path):
 @contextmanager
 def started(*arguments, **options):
     command = [sys.executable, "-m", *map(str, arguments)]
-    with subprocess.Popen(
-        command, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL, **options
-    ) as process:
+    options = {"stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL} | options
+    with subprocess.Popen(command, **options) as process:
         try:
             yield process
         finally:
@@ -144,13 +143,14 @@ def test_a_lost_scheduler_is_said_plainly_and_the_run_goes_on(study):
     ):
         with distributed.Client(scheduler_file=found, timeout=120, set_as_default=False) as client:
             address = client.scheduler.address
-
-        def progress(done, _):
-            if done:
-                scheduler.kill()
-
-        with pytest.raises(te.ScenarioError, match="scheduler: the connection was lost"):
-            te.run(scenario, client=address, out=out, batch=4, progress=progress)
+        options = "--scheduler", address, "--out", out, "--batch", 4
+        with started("tensorepi", "run", study, *options, stderr=subprocess.PIPE, text=True) as run:
+            wait_for(lambda: finished(out) or run.poll() is not None)
+            scheduler.kill()
+            lines = run.communicate(timeout=200)[1].splitlines()
+    (message,) = [line for line in lines if line.strip() and "%|" not in line]
+    assert message.startswith("error: scheduler: the connection was lost.")
+    assert run.returncode == 2
     assert 0 < len(finished(out)) < 60
     assert_frame_equal(
         te.run(scenario, out=out, progress=False).to_frame(),
