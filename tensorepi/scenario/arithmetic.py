@@ -220,9 +220,9 @@ def _is_text(node: ast.expr) -> bool:
 
 
 def _number(value: Any) -> Any:
-    if np.asarray(value).dtype.kind not in "biuf":
+    if (array := np.asarray(value)).dtype.kind not in "biuf":
         raise TypeError("it is text, and can only be compared with other text")
-    return np.asarray(value, np.float64)
+    return np.asarray(array, np.float64)
 
 
 def _compare(op: ast.cmpop, left: Any, right: Any) -> Any:

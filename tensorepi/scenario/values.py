@@ -210,7 +210,7 @@ class Values:
 
     def _evaluate(self, number: Number, place: str, people: NDArray[np.intp] | None) -> Any:
         """Each parameter is worked out once, and no chain of them deepens Python's stack."""
-        if not isinstance(number, str | Lookup):
+        if isinstance(number, float):
             return np.float64(number)
         known: dict[str, Any] = {}
         within = {"": self._work_out(number, place, people, None)}
@@ -241,7 +241,8 @@ class Values:
             if not isinstance(number, Lookup):
                 return np.float64(number)
             return (yield from self._look_up(number, place, people, defining))
-        arithmetic, named = Arithmetic(number), {}
+        arithmetic = number if isinstance(number, Arithmetic) else Arithmetic(number)
+        named: dict[str, Any] = {}
         for name, text in arithmetic.texts:
             if name in self.traits and not self._is_parameter(name, defining):
                 trait = self.traits[name]()
@@ -256,6 +257,8 @@ class Values:
                 named[name] = self._variable(name, place, people)
             elif name in self.varied:
                 named[name] = self.varied[name][:, None]
+            elif isinstance(plain := self.parameters[name], float):
+                named[name] = plain
             else:
                 named[name] = yield name, place
         try:
