@@ -10,6 +10,8 @@ from tensorepi.scenario.contacts import WEEKDAYS, Contacts
 from tensorepi.scenario.section import Lookup
 
 _MAX_LAYERS = 1000
+_COMMENT = re.compile(r"""((["'`])(?:\\.|[^\\])*?\2)|#.*""", re.DOTALL)
+"""A comment in arithmetic; or, as its first group, something in quotes, where # starts none."""
 
 
 def common_fields(
@@ -88,7 +90,7 @@ def _times(number: Any, factor: float) -> Any:
     if isinstance(number, list):
         return [_times(each, factor) for each in number]
     if isinstance(number, str):
-        return Arithmetic(f"({number}) * {factor!r}")
+        return Arithmetic(f"({_COMMENT.sub(lambda found: found[1] or '', number)}) * {factor!r}")
     return number * factor
 
 

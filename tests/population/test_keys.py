@@ -34,6 +34,8 @@ def test_a_table_of_layers(tmp_path):
 
     assert numbers() == [("work", 0.5, None), ("home", 0.25, None)]
     assert numbers(probability="a + b")[0] == ("work", "(a + b) * 0.5", None)
+    assert numbers(probability="a + b # it's a guess")[0][1] == "(a + b ) * 0.5"
+    assert numbers(probability="`a#` + b")[0][1] == "(`a#` + b) * 0.5"
     assert numbers(rate={"work": 2, "home": 2, "pub": 2})[1] == ("home", None, 0.5)
     assert numbers(rate={"by": "age", "bands": [0], "values": [4]})[0][2].values == [2]
     population = load(tmp_path, TYPED, layer_table="layers.csv")
