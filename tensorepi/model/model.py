@@ -81,7 +81,9 @@ class Model:
         self._rules = lru_cache(4)(self._make_rules)
         self._settings = lru_cache(4)(self._make_settings)
         self._masks = lru_cache(8)(self._make_masks)
-        self.seedings = [Seeding(each, self.population, values) for each in self.states.machines]
+        self.seedings = [
+            Seeding(each, self.states, self.population, values) for each in self.states.machines
+        ]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
         self.warnings = self.strengths.capped(self.settings(0))
         self.resolved = ResolvedSettings(

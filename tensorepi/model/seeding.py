@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.disease.states import Machine
+from tensorepi.disease.immunity import factors
+from tensorepi.disease.states import Machine, States
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.model.candidates import Candidates
 from tensorepi.population.model import Population
@@ -22,8 +23,11 @@ Placed = tuple[NDArray[np.int64], NDArray[np.int64], int]
 class Seeding:
     """One disease's. Named people come first, then those chosen by traits, then the rest."""
 
-    def __init__(self, machine: Machine, population: Population, values: Values) -> None:
+    def __init__(
+        self, machine: Machine, states: States, population: Population, values: Values
+    ) -> None:
         self._machine, self._people = machine, population.count
+        self._states, self._values = states, values
         self._named: dict[str, NDArray[np.int64]] = {}
         self._drawn: dict[str, tuple[Candidates, NDArray[np.int64]]] = {}
         place, total = f"{machine.place}.initial", np.zeros(1, np.int64)
@@ -50,9 +54,12 @@ class Seeding:
             raise ScenarioError(f"{place}: {twice!r} is listed twice. Remove one.")
 
     def draw(self, keys: random_numbers.Keys, before: list[Placed]) -> Iterator[Placed]:
-        """Those placed `before`, in other diseases, are not drawn."""
+        """Those placed `before`, in other diseases, are not drawn if they are dead or immune."""
         machine, count = self._machine, len(keys)
-        others = (replica * self._people + person for replica, person, _ in before)
+        others = (
+            (replica * self._people + person)[np.broadcast_to(self._bars(state), count)[replica]]
+            for replica, person, state in before
+        )
         taken = np.concatenate([np.zeros(0, np.int64), *others])
         for state, people in self._named.items():
             replica, person = np.arange(count).repeat(len(people)), np.tile(people, count)
@@ -76,6 +83,16 @@ class Seeding:
                 )
             taken = np.append(taken, replica * self._people + person)
             yield replica, person, machine.number[state]
+
+    def _bars(self, state: int) -> NDArray[np.bool_]:
+        """[replica]: whether nobody can start both in another disease's state and in this one."""
+        states = self._states
+        other, own = states.disease_of[state], states.names.index(self._machine.name)
+        there, back = (
+            factors(states.matrix, states.names[past], states.names, self._values)[:, disease]
+            for past, disease in ((other, own), (own, other))
+        )
+        return np.asarray(states.dead[state] | (there == 0) | (back == 0))
 
 
 def positions(population: Population, ids: list[Any], place: str) -> NDArray[np.int64]:
