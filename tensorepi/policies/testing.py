@@ -20,6 +20,7 @@ from tensorepi.policies.keys import (
     priced,
     prompted,
 )
+from tensorepi.policies.periods import others_like, period
 from tensorepi.policies.today import Today
 from tensorepi.policies.willingness import changed_minds, willing
 from tensorepi.scenario.disease import AnyStay
@@ -76,6 +77,10 @@ class Testing(Choosing):
             "test", willing(today, asking, self.willing, self.persistent, "ask"), self.wait
         )
         tested = today.due("test")
+        for other in others_like(today, self) if self.on else ():
+            if other.policy.end is not None and self._serves_as(other.policy):
+                taken_over = period(today, other.policy).end == period(today, self).start
+                tested |= other.today(taken_over).due("test")
         if self.count is None and nobody(today, tested):
             return
         tested = living(today, tested)
@@ -113,6 +118,9 @@ class Testing(Choosing):
             today.announce(f"negative {name}", negative)
         today.record("positives", positive.counts())
         today.record(RESULTS, positive.counts() + negative.counts())
+
+    def _serves_as(self, other: "Testing") -> bool:
+        return (set(other.on), other.disease) == (set(self.on), self.disease)
 
     def _found_in(self, today: Today) -> list[str]:
         states = today.states("infected", self.disease) if self.positive is None else self.positive

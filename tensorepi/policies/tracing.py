@@ -20,6 +20,7 @@ from tensorepi.policies.keys import (
     priced,
     prompted,
 )
+from tensorepi.policies.periods import others_like, period
 from tensorepi.policies.today import Today, turn_of
 from tensorepi.policies.verbs.selecting import chances_by_layer, open_share
 from tensorepi.policies.willingness import willing
@@ -80,7 +81,7 @@ class Tracing(Confining):
         if nobody(today, cases := prompted(today, self.on or ["positive"])):
             return
         delay = _PRESETS[self.preset or "none"][2] if self.delay is None else self.delay
-        cases -= today.pending("case")
+        cases -= self._known(today)
         today.postpone("case", cases, _CASE_DAYS)
         contacts = today.entered()
         for disease, own in self._by_disease(today, cases).items():
@@ -109,7 +110,7 @@ class Tracing(Confining):
         if self.layers is None and nobody(today, negative, reached):
             return
         today.release(self._cleared(today, negative, reached))
-        reached = living(today, reached) - today.pending("case")
+        reached = living(today, reached) - self._known(today)
         self.confine(
             today,
             willing(today, reached, self.willing, self.persistent, "willing"),
@@ -119,6 +120,20 @@ class Tracing(Confining):
         today.announce("traced", reached)
         today.record("traced", reached.counts())
         charge(today, self.cost, reached.counts())
+
+    def _known(self, today: Today) -> People:
+        """Its recent cases, and those of the same tracing in an earlier or a later period."""
+        known, on = today.pending("case"), self.on or ["positive"]
+        for other in others_like(today, self):
+            if set(other.policy.on or ["positive"]) != set(on):
+                continue
+            (start, end), (since, until) = period(today, self), period(today, other.policy)
+            known |= other.today((until <= start) | (end <= since)).pending("case")
+            taken_over = (end <= since) & (since <= today.day) & (today.day < until)
+            if other.policy.when is None and taken_over.any():
+                # The other may not have had its turn yet.
+                known |= prompted(today, on).in_replicas(taken_over)
+        return known
 
     def _by_disease(self, today: Today, cases: People) -> dict[str | None, People]:
         """The cases of each of several diseases; and under None, those of no disease known."""
