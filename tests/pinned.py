@@ -321,7 +321,7 @@ def pinned():
 
 
 def half_way(**options):
-    """What fixtures/simulation-1-policies.zip holds: every kind of state that a policy keeps."""
+    """What the saved simulations hold: every kind of state that a policy keeps."""
     policies = [
         {**TEST, "every": 3, "delay": GAMMA},
         {**ISOLATE, "days": GAMMA},

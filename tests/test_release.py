@@ -25,9 +25,10 @@ def test_the_scenarios_use_every_kind_of_policy():
 
 @pytest.mark.filterwarnings("ignore::tensorepi.errors.ScenarioWarning")
 @pytest.mark.parametrize("backend", ["cpu", "torch"])
-def test_a_simulation_that_the_release_saved_has_the_future_that_it_had(backend):
+@pytest.mark.parametrize("name", ["simulation-1-policies.zip", "simulation-2.zip"])
+def test_a_saved_simulation_has_the_future_that_it_had_in_the_release(name, backend):
     scenario, fresh = half_way(backend=backend)
-    saved = DIGESTS.with_name("simulation-1-policies.zip")
+    saved = DIGESTS.with_name(name)
     expected = pinned()["saved simulation"]
     for simulation in (fresh, te.Simulation.resume(saved, scenario, backend=backend)):
         simulation.step(15)
