@@ -22,12 +22,14 @@ from benchmarks.suites import (
     reading,
     small,
     startup,
+    studies,
     sweeps,
     threads,
 )
 
 SUITES: dict[str, Callable[[Settings], None]] = {
     "core": core.run,
+    "studies": studies.run,
     "small": small.run,
     "threads": threads.run,
     "policies": policies.run,

@@ -60,11 +60,30 @@ def full(people: int) -> Scenario:
     scenario["policies"] = [
         {"kind": "testing", "on": ["I"], "willing": 0.3, "delay": 1},
         {"kind": "isolation", "on": ["positive"], "keep": ["home"]},
-        {"kind": "tracing", "chance": found, "delay": 1, "keep": ["home"], "willing": 0.8},
+        {
+            "kind": "tracing",
+            "chance": found,
+            "delay": 1,
+            "keep": ["home"],
+            "willing": 0.8,
+            "look_back": 0,
+            "persistent": False,
+        },
         {"kind": "scale_layers", "layers": {"work": 0.7, "community": 0.7}, "when": trigger},
         {"kind": "vaccination", "doses": people / 1000, "efficacy": 0.8, "by": "age"},
     ]
     return scenario | {"record": {"layers": True, "bands": {"age": [0, 18, 65]}}}
+
+
+def own_stays(people: int) -> Scenario:
+    """The town, in which each person is infectious for a time with a mean of their own."""
+    scenario = town(people).scenario()
+    scenario["people"]["traits"] = {"frailty": {"uniform": [0.5, 1.5]}}
+    scenario["disease"]["transitions"] = [
+        {"from": "E", "to": "I", "after": {"gamma": {"mean": 3, "sd": 1.5}}},
+        {"from": "I", "to": "R", "after": {"gamma": {"mean": "6 * frailty", "sd": 2}}},
+    ]
+    return scenario
 
 
 STUDIES: dict[str, Callable[[int], Scenario]] = {

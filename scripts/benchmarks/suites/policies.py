@@ -20,7 +20,15 @@ def response(people: int, *, idle: bool = False) -> list[dict[str, Any]]:
     return [
         {"kind": "testing", "on": ["I", "traced"], "willing": 0 if idle else 0.4, "delay": 1},
         {"kind": "isolation", "on": ["positive"], "keep": ["home"]},
-        {"kind": "tracing", "chance": 0.3, "delay": 2, "keep": ["home"], "willing": 0.8},
+        {
+            "kind": "tracing",
+            "chance": 0.3,
+            "delay": 2,
+            "keep": ["home"],
+            "willing": 0.8,
+            "look_back": 0,
+            "persistent": False,
+        },
         {"kind": "scale_layers", "layers": {"work": 0.8, "community": 0.8}, "when": trigger},
     ]
 

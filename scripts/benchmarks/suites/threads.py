@@ -4,6 +4,7 @@ from benchmarks import machine
 from benchmarks.engines import product
 from benchmarks.race import Entrant, race, report, warmed_up
 from benchmarks.settings import Settings
+from benchmarks.studies import full
 from benchmarks.workloads import ring, town
 
 
@@ -12,10 +13,11 @@ def run(settings: Settings) -> None:
     if machine.usable_cores() < 2:
         print("\nSkipping this suite, which needs two cores.")
         return
-    for make in (town, ring):
-        work = make(settings.people(100_000))
-        two = warmed_up(product.build(work.scenario(), threads=2), settings.seconds, fewest=2)
-        one = Entrant(product.build(work.scenario(), threads=1), two.replicas)
+    people = settings.people(100_000)
+    scenarios = {work.title: work.scenario() for work in (town(people), ring(people))}
+    for title, scenario in (scenarios | {f"full, {people:,} people": full(people)}).items():
+        two = warmed_up(product.build(scenario, threads=2), settings.seconds, fewest=2)
+        one = Entrant(product.build(scenario, threads=1), two.replicas)
         one.run(1)
         timings = race({"one thread": one, "two threads": two}, settings.rounds)
-        report(work.title, timings, baseline="one thread")
+        report(title, timings, baseline="one thread")
