@@ -21,14 +21,20 @@ MIX_2 = 0x94D049BB133111EB
 STEP, SHEDDING, EPISODES, OPENING, ORDER, INFECTOR = range(1, 7)
 
 Keys = NDArray[np.uint64]
+_ONE, _27, _30, _31, _GOLDEN, _MIX_1, _MIX_2 = (
+    np.array(each, np.uint64) for each in (1, 27, 30, 31, GOLDEN, MIX_1, MIX_2)
+)
 
 
 def fold(key: Keys, counter: ArrayLike) -> Keys:
     """Hash one more part of the counter into `key`. Both broadcast."""
-    z: Keys = key + (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(GOLDEN)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(MIX_1)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(MIX_2)
-    return z ^ (z >> np.uint64(31))
+    if type(counter) is int:  # Small batches make this call many times a day.
+        z: Keys = np.atleast_1d(key) + np.uint64((counter + 1) * GOLDEN % 2**64)
+    else:
+        z = key + (np.atleast_1d(counter).astype(np.uint64) + _ONE) * _GOLDEN
+    z = (z ^ (z >> _30)) * _MIX_1
+    z = (z ^ (z >> _27)) * _MIX_2
+    return z ^ (z >> _31)
 
 
 def replica_keys(seed: int, replicas: ArrayLike) -> Keys:

@@ -61,7 +61,7 @@ class Running:
         self._share, self._cancelled = 0.0, False
         self._run.enabled, self._stop.enabled = False, True
         self._body.clear()
-        self._messages.show("Running. The first run on a machine compiles for about half a minute.")
+        self._messages.show("Running. The first run on a machine compiles for about a minute.")
         with self._messages.catching():
             try:
                 with collecting() as doubts:

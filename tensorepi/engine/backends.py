@@ -15,7 +15,7 @@ from tensorepi_kernels.random_numbers import Keys
 
 NAMES = ("auto", "cpu", "cuda", "torch")
 
-_BYTES_PER_CELL = {"cpu": 12, "cuda": 12, "torch": 200}
+_BYTES_PER_CELL = {"cpu": 18, "cuda": 12, "torch": 200}
 """At most, for a person, a disease and a replica."""
 _BYTES_PER_PAIR = {"cuda": 8, "torch": 48}
 _CELLS = {"cpu": 2**23, "cuda": 2**17, "torch": 2**20}

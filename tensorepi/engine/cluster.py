@@ -41,7 +41,7 @@ class SharedScenario:
             update={"people": people, "contacts": contacts, "sweep": {}, "fit": None}
         )
         self._content = (
-            replace(checked, file=file, given={}, points={}, built={}),
+            replace(checked, file=file, given={}, points={}, built={}, plans={}),
             key,
             population,
         )

@@ -1,5 +1,6 @@
 """Dividing a run into batches."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise
@@ -40,15 +41,18 @@ class Models:
     """Makes the model for some replicas. The latest that serve just one point are kept."""
 
     def __init__(self, checked: CheckedScenario) -> None:
-        self._checked, self._at_point = checked, lru_cache(4)(self._of_point)
+        self.checked, self._at_point = checked, lru_cache(4)(self._of_point)
 
     def __call__(self, arm: str, values: Mapping[str, Floats]) -> Model:
         if all((each == each[0]).all() for each in values.values()):
-            return self._at_point(arm, tuple((name, each[0]) for name, each in values.items()))
-        return Model(self._checked, arm, values)
+            point = tuple((name, each[0]) for name, each in values.items())
+            model = copy.copy(self._at_point(arm, point))
+            model.checked = self.checked
+            return model
+        return Model(self.checked, arm, values)
 
     def _of_point(self, arm: str, point: tuple[tuple[str, float], ...]) -> Model:
-        return Model(self._checked, arm, {name: np.array([value]) for name, value in point})
+        return Model(self.checked, arm, {name: np.array([value]) for name, value in point})
 
 
 class Plan:
@@ -65,6 +69,15 @@ class Plan:
         self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
         self.first = self.model(next(iter(checked.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(checked.states, self.first.breakdowns, checked.measures)
+
+    def again(self, checked: CheckedScenario) -> "Plan":
+        """The same plan, for another seed or number of replicas."""
+        plan = copy.copy(self)
+        plan.checked, plan.models = checked, copy.copy(self.models)
+        plan.models.checked = checked
+        plan.total = len(checked.arms) * self.point_count * checked.file.replicas
+        plan.first = plan.model(self.first.arm, np.zeros(1, np.int32))
+        return plan
 
     def model(self, arm: str, point: NDArray[Any]) -> Model:
         """For replicas at these points."""
@@ -168,8 +181,14 @@ class Plan:
 
 
 def make_plan(checked: CheckedScenario) -> Plan:
-    with naming(checked.origin):
-        plan = Plan(checked, checked.points)
-        plan.warnings |= plan.r0_warnings()
+    key = repr((checked.file.parameters, checked.file.days, list(checked.points)))
+    if (earlier := checked.plans.get(key)) is not None:
+        plan: Plan = earlier.again(checked)
+    else:
+        with naming(checked.origin):
+            plan = Plan(checked, checked.points)
+            plan.warnings |= plan.r0_warnings()
+        checked.plans.clear()
+        checked.plans[key] = plan
     checked.warn(plan.warnings)
     return plan

@@ -15,6 +15,7 @@ from tensorepi.scenario.values import NEVER, Values
 from tensorepi.state.batch import BatchState
 from tensorepi.state.masks import LayerMasks
 from tensorepi.state.messages import Item
+from tensorepi.state.timers import Timers
 
 Watchers = dict[str, set[int]]
 """For each policy, the states of which it asks who entered them."""
@@ -41,13 +42,10 @@ class Timetable:
                 f"{place}.end: day {end[wrong][0]} is before its start, day {start[wrong][0]}."
             )
 
-    @property
-    def first(self) -> int:
-        return int(self.start.min())
+        self.first, self.last = int(self.start.min()), int(self.end.max())
 
-    @property
-    def last(self) -> int:
-        return int(self.end.max())
+    def end_on(self, day: int) -> None:
+        self.end, self.last = np.minimum(self.end, day), min(self.last, day)
 
 
 class Schedule:
@@ -69,12 +67,21 @@ class Schedule:
 
     def end(self, name: str) -> None:
         """From today on it only follows up."""
-        timetable = self._timetables[name]
-        timetable.end = np.minimum(timetable.end, self._batch.day)
+        self._timetables[name].end_on(self._batch.day)
 
     def asleep_until(self) -> int:
         """No policy needs a turn before this day. Each has one on the eve of its start."""
-        return min((each.first - 1 for each in self._timetables.values()), default=NEVER)
+        waiting = [each for name, each in self._timetables.items() if not self._finished(name)]
+        return min((each.first - 1 for each in waiting), default=NEVER)
+
+    def _finished(self, name: str) -> bool:
+        """A built-in policy has had a turn since its end, and nobody waits for it or is held."""
+        batch, scheduled = self._batch, self.policies[name]
+        if batch.day <= self._timetables[name].last or not scheduled.listed.built_in:
+            return False
+        timers = [each for each in scheduled.memory.values() if isinstance(each, Timers)]
+        timers += [each.timers for each in (batch.closures, *batch.confinements.all.values())]
+        return not any(each.members.room for each in timers)
 
     def watched(self, watchers: Watchers) -> set[int]:
         """The states of which a policy may ask tomorrow who entered them today."""
@@ -121,12 +128,12 @@ class Schedule:
 
     def _turn(self, scheduled: ScheduledPolicy, timetable: Timetable) -> None:
         batch, policy = self._batch, scheduled.listed.policy
-        begun = np.broadcast_to(timetable.start <= batch.day, batch.size)
+        begun = np.less_equal(timetable.start, batch.day, out=np.empty(batch.size, np.bool_))
         in_force = self._conditions(
             Today(Turn(batch, scheduled, begun & (batch.day < timetable.end))), scheduled, timetable
         )
         skipping = in_force & ((batch.day - timetable.start) % timetable.every != 0)
-        if (acting := in_force & ~skipping).any():
+        if np.count_nonzero(acting := in_force ^ skipping):
             scheduled.was_in_force = True
             policy.act(Today(Turn(batch, scheduled, acting, scheduled.unheard)))
         scheduled.unheard = _unheard(batch, scheduled, skipping)
@@ -149,7 +156,7 @@ def _unheard(
     batch: BatchState, scheduled: ScheduledPolicy, skipping: NDArray[np.bool_]
 ) -> list[Item]:
     """The changes of state and the news that wait for a policy's next turn in each replica."""
-    if not skipping.any():
+    if not np.count_nonzero(skipping):
         return []
     items = scheduled.unheard + batch.messages.read(scheduled.span)
     return [each._replace(content=batch.sets.in_replicas(each.content, skipping)) for each in items]

@@ -50,10 +50,11 @@ class Threads(Workers):
             return len(job.replica)
 
         with self._backend.using(self._threads) as count:
-            count = min(count, self._batch or count)
-            size = (
-                self._batch // count if self._batch else self._backend.batch_size(plan.first, count)
-            )
+            count, size = min(count, self._batch or count, plan.total), 1
+            if self._batch:
+                size = self._batch // count
+            elif plan.total > 1:
+                size = self._backend.batch_size(plan.first, count)
             self._backend.require_room(plan.first, min(size * count, plan.total), "batch")
             waiting = iter(jobs(size, count))
             if count == 1:

@@ -46,6 +46,8 @@ class CheckedScenario:
     points: dict[str, Floats]
     """Each swept parameter's value at each point."""
     built: dict[str, Layers] = field(default_factory=dict)
+    plans: dict[str, Any] = field(default_factory=dict)
+    """The engine's latest plan, which a run with another seed can use again."""
 
     @property
     def with_mixing(self) -> bool:

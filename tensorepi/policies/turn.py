@@ -90,7 +90,7 @@ class Turn:
     def rounded(self, number: Any, purpose: str) -> Integers:
         """[replica]: a count whose fraction is rounded at random, which keeps its mean."""
         found = self.by_replica(number, high=2**53)
-        if (found % 1).any():
+        if np.count_nonzero(found % 1):
             found += random_numbers.uniform(self.streams(f"round {purpose}"))
         return found.astype(np.int64)
 
@@ -151,7 +151,7 @@ class Turn:
     def streams(self, purpose: str | None) -> Keys:
         """[replica]. Without a purpose, they are the same on every day."""
         name = self.listed.name if purpose is None else f"{self.listed.name}: {purpose}"
-        keys = random_numbers.fold(self.batch.replicas.keys, random_numbers.purpose(name))
+        keys = self.batch.stream(name)
         return keys if purpose is None else random_numbers.fold(keys, self.day)
 
     def uniform(self, people: People, purpose: str | None) -> Vector:
@@ -197,5 +197,5 @@ class Turn:
 
     def note(self, changes: Any) -> bool:
         """Remember whether the policy has ever done anything."""
-        self.scheduled.acted |= (found := bool(np.any(changes)))
+        self.scheduled.acted |= (found := bool(np.count_nonzero(changes)))
         return found

@@ -17,6 +17,7 @@ from tensorepi.state.records import Records
 from tensorepi.state.timers import Timers
 from tensorepi.state.vaccines import Vaccines
 from tensorepi_kernels.contract import NO_MOVE, Replicas, Rules
+from tensorepi_kernels.random_numbers import Keys, fold, purpose
 from tensorepi_kernels.sets import Members
 
 EVENTS = "events"
@@ -47,6 +48,15 @@ class BatchState:
         self.open_on: dict[int, Floats] = {}
         """For each past day on which the layers were masked, how much of each was left."""
         self.vaccines = Vaccines(len(model.states.machines))
+        self._streams: dict[str, Keys] = {}
+
+    def stream(self, name: str) -> Keys:
+        """[replica]: the keys of a named stream of draws."""
+        if name not in self._streams:
+            if len(self._streams) > 1000:  # A user's policy may name a new one on each day.
+                self._streams.clear()
+            self._streams[name] = fold(self.replicas.keys, purpose(name))
+        return self._streams[name]
 
     def state_counts(self) -> NDArray[np.int64]:
         """[replica, state]"""
@@ -59,7 +69,7 @@ class BatchState:
 
     def in_states(self, people: People, wanted: NDArray[np.bool_]) -> People:
         """Those who are in a wanted state, in any disease."""
-        if known_empty(people) or not wanted.any():
+        if known_empty(people) or not np.count_nonzero(wanted):
             return People(self.sets)
         found: Any = False
         for disease in set(self.model.states.disease_of[wanted].tolist()):

@@ -31,7 +31,7 @@ class Measures:
     def record(
         self, day: int, measure: str, values: NDArray[Any], position: int = AFTER_ALL
     ) -> None:
-        if values.any():
+        if np.count_nonzero(values):
             self.recorded.setdefault(measure, {}).setdefault(day, []).append((position, values))
 
     def on(self, day: int, measure: str) -> Floats:

@@ -37,7 +37,8 @@ class People:
 
     def in_replicas(self, kept: NDArray[np.bool_]) -> "People":
         """Those in the replicas for which a boolean array is true."""
-        kept = np.broadcast_to(np.asarray(kept, np.bool_), self._sets.shape[0])
+        if (kept := np.asarray(kept, np.bool_)).shape != self._sets.shape[:1]:
+            kept = np.broadcast_to(kept, self._sets.shape[0])
         return People(self._sets, self._sets.in_replicas(self._members, kept))
 
     def __len__(self) -> int:

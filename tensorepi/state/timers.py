@@ -41,7 +41,7 @@ class Timers:
         if not members.room:
             return People(sets)
         over = members["day"] <= day
-        if replicas is not None and not replicas.all():
+        if replicas is not None and np.count_nonzero(replicas) < len(replicas):
             over &= sets.upload(replicas)[sets.replica(members)]
         self.members = sets.select(members, ~over)
         return self._as_set(sets.select(Members(members.keys), over))

@@ -1,4 +1,4 @@
-"""The `cpu` backend: the product computed from the infectious people outward, in numba.
+"""The `cpu` backend: a step whose cost follows the outbreak, in numba. `steps.py` has its order.
 
 Kernels release the GIL and allocate nothing, so each thread can own a batch.
 """

@@ -26,7 +26,7 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import Graph
-from tensorepi_kernels.cpu.pressure import pair_hazard
+from tensorepi_kernels.cpu.pairs import pair_hazard
 from tensorepi_kernels.merged import transposed
 from tensorepi_kernels.network import EPISODES, PairBlock, starts_of
 

@@ -7,6 +7,8 @@ import numpy as np
 from tensorepi_kernels.cpu.compiling import bit_count, lowest_bit, part
 from tensorepi_kernels.cpu.formulas import Array, u64
 
+ALL = np.uint64(2**64 - 1)
+
 
 def empty_set(size: int) -> Array:
     return np.zeros(-(-size // 512) * 8, np.uint64)
@@ -33,18 +35,27 @@ def toggle(sets: Array, which: int, person: int) -> None:
 @part
 def list_members(words: Array, people: Array) -> int:
     """Write the members into `people`, and return their number. The words come in eights."""
+    return list_among(words, words, u64(0), people)
+
+
+@part
+def list_among(words: Array, others: Array, flip: Any, people: Array) -> int:
+    """The same, for those who are in `others` too; with a `flip` of ALL, for those who are not."""
     count = 0
-    for first in range(0, len(words), 64):
+    for line in range(0, len(words), 8):
+        anyone = u64(0)
+        for offset in range(8):
+            anyone |= words[u64(line + offset)]
+        if not anyone:
+            continue
         occupied = u64(0)
-        for line in range(0, min(64, len(words) - first), 8):
-            some = u64(0)
-            for offset in range(8):
-                some |= u64(words[u64(first + line + offset)] != 0) << u64(offset)
-            occupied |= some << u64(line)
+        for offset in range(8):
+            word = words[u64(line + offset)] & (others[u64(line + offset)] ^ flip)
+            occupied |= u64(word != 0) << u64(offset)
         while occupied:
-            index = first + lowest_bit(occupied)
+            index = line + lowest_bit(occupied)
             occupied &= occupied - u64(1)
-            word, place = words[u64(index)], count
+            word, place = words[u64(index)] & (others[u64(index)] ^ flip), count
             count += bit_count(word)
             while place < count:  # Eight at a time, as the end of a loop is hard to predict.
                 for offset in range(8):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorepi_kernels.contract import Ranking
-from tensorepi_kernels.cpu.bitsets import empty_set, holds, include
+from tensorepi_kernels.cpu.bitsets import empty_set, holds, include, list_members
 from tensorepi_kernels.cpu.compiling import kernel, part
-from tensorepi_kernels.cpu.formulas import Array, fold, i64, u64
+from tensorepi_kernels.cpu.formulas import Array, fold, u64
 from tensorepi_kernels.sets import PERSON
 
 
@@ -25,31 +25,37 @@ _NONE = Conditions()
 
 
 def choose(
-    ranking: Ranking, streams: Array, counts: Array, conditions: Conditions = _NONE
+    ranking: Ranking,
+    streams: Array,
+    counts: Array,
+    conditions: Conditions = _NONE,
+    cursors: Array | None = None,
 ) -> Array:
-    """The keys of up to `counts[replica]` people in each replica, in the order drawn.
+    """The keys of up to `counts[replica]` people in each replica.
 
-    To ask for more people only adds to those drawn.
+    Without `cursors` they come in the order drawn, and to ask for more only adds to them. With
+    them they are sorted. A replica's cursor is the number of runs of equal rank, from the first,
+    that are known to have nobody eligible. It is moved on.
     """
-    ranked = ranking.people.copy()
-    counts = np.minimum(np.broadcast_to(counts, streams.shape), len(ranked)).astype(np.int64)
-    keys, excluded = np.empty(counts.sum(), np.int64), empty_set(conditions.state.shape[2])
-    swaps = np.empty_like(ranked)
-    return keys[: _choose(streams, ranked, ranking.ends, counts, conditions, excluded, swaps, keys)]
+    ranked, people = ranking.people.copy(), conditions.state.shape[2]
+    counts = np.minimum(np.full(len(streams), counts), len(ranked)).astype(np.int64)
+    keys, swaps = np.empty(counts.sum() + 64, np.int64), np.empty_like(ranked)
+    sets = empty_set(people), empty_set(0 if cursors is None else people)
+    cursors = np.zeros_like(counts) if cursors is None else cursors
+    work = ranking.ends, cursors, ranked, swaps
+    return keys[: _choose(streams, counts, conditions, *work, *sets, keys)]
 
 
 @part
 def _may(c: Conditions, excluded: Array, replica: int, person: int) -> bool:
-    if len(c.excluding) and holds(excluded, person):
-        return False
-    if len(c.histories):
-        own = replica * (len(c.histories) > 1)
-        if not c.histories[own, c.history[replica, person]]:
-            return False
+    may = not len(c.states)
     for disease in range(c.state.shape[1] * (len(c.states) > 0)):
-        if c.states[c.state[u64(replica), u64(disease), u64(person)]]:
-            return True
-    return not len(c.states)
+        may |= c.states[c.state[u64(replica), u64(disease), u64(person)]]
+    if len(c.histories):
+        may &= c.histories[replica * (len(c.histories) > 1), c.history[replica, person]]
+    if len(c.excluding):
+        may &= not holds(excluded, person)
+    return may
 
 
 @part
@@ -63,12 +69,14 @@ def _any_may(c: Conditions, excluded: Array, replica: int, people: Array) -> boo
 @kernel
 def _choose(
     streams: Array,
-    ranked: Array,
-    ends: Array,
     counts: Array,
     c: Conditions,
-    excluded: Array,
+    ends: Array,
+    cursors: Array,
+    ranked: Array,
     swaps: Array,
+    excluded: Array,
+    chosen: Array,
     keys: Array,
 ) -> int:
     """Each replica's shuffle is undone for the next."""
@@ -78,23 +86,38 @@ def _choose(
         while last < len(c.excluding) and c.excluding[last] >> 32 == replica:
             include(excluded, c.excluding[last] & PERSON)
             last += 1
-        goal, start = total + counts[replica], 0
-        for end in ends:
+        before, goal, stream = total, total + counts[replica], streams[replica]
+        for run in range(cursors[replica], len(ends)):
             if total == goal:
                 break
+            start, end = ends[run - 1] if run else 0, ends[run]
+            if not _any_may(c, excluded, replica, ranked[start:end]):
+                cursors[replica] += cursors[replica] == run
+                continue
             place = start
-            if _any_may(c, excluded, replica, ranked[start:end]):
-                while place < end and total < goal:
-                    other = place + i64(fold(streams[replica], place) % u64(end - place))
-                    swaps[place] = other
-                    ranked[place], ranked[other] = ranked[other], ranked[place]
-                    if _may(c, excluded, replica, ranked[place]):
-                        keys[total] = replica << 32 | ranked[place]
-                        total += 1
-                    place += 1
+            while place < end and total < goal:
+                # So many swaps are needed even if all are eligible. Their places come first, in
+                # a loop of their own, so that the slow divisions and loads overlap.
+                stop = min(place + goal - total, end)
+                for at in range(u64(place), u64(stop)):
+                    swaps[at] = at + fold(stream, at) % (u64(end) - at)
+                for at in range(u64(place), u64(stop)):
+                    other = u64(swaps[at])
+                    person = ranked[other]
+                    ranked[at], ranked[other], keys[u64(total)] = person, ranked[at], person
+                    total += _may(c, excluded, replica, person)
+                place = stop
             for back in range(place - 1, start - 1, -1):
-                ranked[back], ranked[swaps[back]] = ranked[swaps[back]], ranked[back]
-            start = end
+                at, other = u64(back), u64(swaps[u64(back)])
+                ranked[at], ranked[other] = ranked[other], ranked[at]
+        if len(chosen) and total > before:
+            for person in keys[before:total]:
+                include(chosen, person)
+            list_members(chosen, keys[before:])
+            for person in keys[before:total]:
+                chosen[u64(person >> 6)] = 0
+        for at in range(before, total):
+            keys[u64(at)] |= replica << 32
         for word in range(len(excluded) * (last > first)):
             excluded[word] = 0
     return total

@@ -16,7 +16,7 @@ from tensorepi_kernels.contract import (
     Masks,
     Rules,
 )
-from tensorepi_kernels.cpu.compiling import part, view
+from tensorepi_kernels.cpu.compiling import part, prefetch, view
 from tensorepi_kernels.network import EPISODES, PROBABILITY
 
 Array = NDArray[Any]
@@ -38,10 +38,16 @@ class Replica(NamedTuple):
 
 
 @part
-def fold(key: Any, counter: Any) -> Any:
+def nearly_fold(key: Any, counter: Any) -> Any:
+    """Its highest 31 bits are those of `fold`."""
     z = u64(key) + (u64(counter) + u64(1)) * u64(random_numbers.GOLDEN)
     z = (z ^ (z >> u64(30))) * u64(random_numbers.MIX_1)
-    z = (z ^ (z >> u64(27))) * u64(random_numbers.MIX_2)
+    return (z ^ (z >> u64(27))) * u64(random_numbers.MIX_2)
+
+
+@part
+def fold(key: Any, counter: Any) -> Any:
+    z = nearly_fold(key, counter)
     return z ^ (z >> u64(31))
 
 
@@ -75,6 +81,16 @@ def _class(table: Array, classes: Array, person: int) -> Any:
 def of_class(table: Array, classes: Array, me: Replica, person: int) -> Any:
     """This person's part of a table."""
     return table[u64(me.number * (len(table) > 1)), _class(table, classes, person)]
+
+
+@part
+def fetch_class(
+    table: Array, classes: Array, me: Replica, people: Array, k: int, count: int
+) -> None:
+    """Start to fetch the part of a large table for someone a little after the k-th of `people`."""
+    if table.shape[1] > 1024:
+        prefetch(classes, i64(people[u64(min(k + 16, count - 1))]))
+        prefetch(of_class(table, classes, me, i64(people[u64(min(k + 8, count - 1))])), 0)
 
 
 @part

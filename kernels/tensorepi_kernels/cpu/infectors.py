@@ -20,7 +20,7 @@ from tensorepi_kernels.contract import (
     Rules,
 )
 from tensorepi_kernels.cpu.bitsets import list_members
-from tensorepi_kernels.cpu.compiling import kernel, lowest_bit, part
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -39,7 +39,8 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.layout import INFECTION, SHEDDING, Graph, Scratch
-from tensorepi_kernels.cpu.pressure import fetch_ahead, pair_hazard, sift
+from tensorepi_kernels.cpu.pairs import along, fetch_ahead
+from tensorepi_kernels.cpu.pull import list_hits
 from tensorepi_kernels.network import EPISODES
 
 _PAIR, _POOL, _BAND = range(3)
@@ -97,6 +98,8 @@ def _offer(best: Any, key: Any, hazard: Any, way: tuple[int, int, int, int]) -> 
     if not hazard > 0:
         return best
     total = best[0] + hazard
+    if not best[0]:
+        return total, way
     draw = high(fold(fold(fold(key, way[1]), way[2]), way[3]))
     return total, way if draw * total < hazard else best[1]
 
@@ -106,6 +109,7 @@ def _source_of(
     graph: Graph,
     rules: Rules,
     masks: Masks,
+    soft: bool,
     me: Replica,
     shedding: Array,
     disease: int,
@@ -123,27 +127,28 @@ def _source_of(
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] != disease or rules.force_role[force] == FEEDS_EXITS:
             continue
-        reach = own(rules.reach, me)[force]
         s = of_class(rules.susceptibility, rules.person_class, me, person)[
             force, me.state[disease, person]
         ]
-        for pairs in (graph.steady, graph.today):
-            first, end = pairs.starts[person], pairs.starts[person + 1]
-            while first < end:
-                word = sift(pairs.contacts, u64(pairs.shift & 31), first, end, shedding)
-                while word:
-                    edge = u64(first + lowest_bit(word))
-                    word &= word - u64(1)
-                    other = i64(pairs.contacts[edge]) >> pairs.shift
-                    layer = i64(pairs.contacts[edge]) - (other << pairs.shift)
-                    weight = pairs.weights[edge] if len(pairs.weights) else pairs.even[layer]
-                    each = pair_hazard(weight, graph.forms, reach, masks, me, other, person, layer)
-                    if len(graph.shares) and rules.force_role[force] == SHARE:
-                        each *= graph.shares[person]
-                    each *= s * infectiousness(rules, me, force, other, step)
-                    best = _offer(best, key, each, (i64(_PAIR), force, layer, other))
-                first += 64
-        for visit in range(graph.visit_starts[person], graph.visit_starts[person + 1]):
+        for block in range(1 + (len(graph.today.contacts) > 0)):
+            pairs = graph.today if block else graph.steady
+            for k in range(list_hits(pairs, person, shedding, False, work.hits)):
+                edge = u64(work.hits[u64(k)])
+                other = i64(pairs.contacts[edge]) >> pairs.shift
+                layer = i64(pairs.contacts[edge]) - (other << pairs.shift)
+                each = along(
+                    pairs, graph.forms, rules, masks, soft, me, force, edge, other, person, work
+                )
+                if len(graph.shares) and rules.force_role[force] == SHARE:
+                    each *= graph.shares[person]
+                each *= s * infectiousness(rules, me, force, other, step)
+                best = _offer(best, key, each, (i64(_PAIR), force, layer, other))
+        visits = (
+            graph.visit_starts[person : person + 2]
+            if len(graph.members)
+            else graph.visit_starts[:2]
+        )
+        for visit in range(visits[0], visits[1]):
             pool = i64(graph.visit_pools[visit])
             layer = i64(graph.pool_layer[pool])
             if is_open(graph.open_chance, me, pool, step // per_day):
@@ -192,6 +197,7 @@ def find_sources(
     graph: Graph,
     rules: Rules,
     masks: Masks,
+    soft: bool,
     me: Replica,
     sets: Array,
     step: int,
@@ -208,7 +214,7 @@ def find_sources(
                 fetch_ahead(graph.steady, work.movers, k, movers)
                 shedding = sets[disease, SHEDDING]
                 work.sources[k, disease, 0], work.sources[k, disease, 1] = _source_of(
-                    graph, rules, masks, me, shedding, disease, person, step, work
+                    graph, rules, masks, soft, me, shedding, disease, person, step, work
                 )
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorepi_kernels.contract import NO_MOVE, TAKE, Masks, Rules
+from tensorepi_kernels.contract import CHANCE, HAZARD, NO_MOVE, SOFT, Rules
 from tensorepi_kernels.cpu.bitsets import empty_set
 from tensorepi_kernels.cpu.formulas import Array
 from tensorepi_kernels.merged import Merged, by_source, by_target
-from tensorepi_kernels.network import Network, Pools
+from tensorepi_kernels.network import Network, PairBlock, Pools
 
 
 class Graph(NamedTuple):
@@ -18,6 +18,8 @@ class Graph(NamedTuple):
     steady: Merged
     today: Merged
     shares: Array  # empty if there are none
+    heaviest: Array  # [layer]: among the steady pairs
+    longest: int  # the most steady pairs through which one person can be infected
     pool_layer: Array
     pool_weight: Array
     open_chance: Array
@@ -43,6 +45,7 @@ def graph_of(network: Network, *, outward: bool = True) -> Graph:
         merge(network.steady),
         merge(network.today),
         np.zeros(0, np.float32) if network.steady.shares is None else network.steady.shares,
+        *network.steady.prepared("sizes", _sizes),
         pools.layer,
         pools.weight,
         pools.open_chance,
@@ -56,6 +59,15 @@ def graph_of(network: Network, *, outward: bool = True) -> Graph:
         mixing.matrix,
         mixing.prepared("sizes", lambda _: np.bincount(_.band.ravel(), minlength=len(_.matrix))),
     )
+
+
+def _sizes(block: PairBlock) -> tuple[Array, int]:
+    heaviest = np.zeros(len(by_source(block).even))
+    for pairs in block.layers:
+        heaviest[pairs.layer] = np.max(np.float32(pairs.weights), initial=0) * (
+            len(pairs.sources) > 0
+        )
+    return heaviest, int(np.max(sum(np.diff(pairs.starts) for pairs in block.layers)))
 
 
 class Batch(NamedTuple):
@@ -77,9 +89,13 @@ class Bounds(NamedTuple):
     """Upper bounds over all people. Most draws are rejected on these alone."""
 
     sets: Array  # [state]: a bit for each set that its people are in
-    leaving: Array  # [replica, state]: on the low half of the hash
+    leaving: Array  # [replica, row]: on the low half of the hash
+    timed: bool  # whether some state has several rows
     susceptibility: Array  # [replica, force], with immunity
+    infectiousness: Array  # [replica, force]
     varies: bool  # whether infectiousness depends on the time in a state
+    even: Array  # [force]: whether all its sources are equally infectious
+    keeps: Array  # [disease]: its one force, if the product over pairs can be kept; else -1
 
 
 def bounds_of(rules: Rules) -> Bounds:
@@ -88,20 +104,42 @@ def bounds_of(rules: Rules) -> Bounds:
     leaving = rules.exits[..., -1].max(axis=1)
     if rules.exit_slopes.size:
         leaving = np.where(rules.exit_slopes[..., -1].max(axis=1) > 0, 1.0, leaving)
-    leaving = np.maximum.reduceat(leaving, rules.first_row, axis=1)
     immunity = rules.immunity.max(axis=1)[:, rules.force_disease]
+    v, varies = rules.infectiousness, bool((rules.by_age != 1).any())
+    most = v.max(axis=(1, 3))
+    disease = rules.first_state.searchsorted(np.arange(len(rules.dead)), "right") - 1
+    sources = rules.sheds & (disease == rules.force_disease[:, None])
+    keeps = np.full(len(rules.first_state), -1)
+    for force, (number, role) in enumerate(zip(rules.force_disease, rules.force_role, strict=True)):
+        alone = (rules.force_disease == number).sum() == 1
+        if alone and role in (HAZARD, CHANCE) and not rules.by_chance[number]:
+            keeps[number] = force
     return Bounds(
         np.packbits(members, axis=0, bitorder="little")[0],
         np.ascontiguousarray(np.ceil(leaving * 2.0**32), np.int64),
+        leaving.shape[1] > len(rules.dead),
         np.ascontiguousarray(rules.susceptibility.max(axis=(1, 3)) * immunity * 1.0001, np.float64),
-        bool((rules.by_age != 1).any()),
+        np.ascontiguousarray(most * rules.by_age.max(axis=1, keepdims=True), np.float64),
+        varies,
+        ((v == most[:, None, :, None]) | ~sources).all(axis=(0, 1, 3)) & (not varies),
+        keeps,
     )
 
 
-def most_taken(masks: Masks, network: Network) -> Array:
-    """[replica, mixing layer]: the largest mask on what anybody takes."""
-    by_class, by_flags = (each[:, :, network.mixing.layer, TAKE].max(axis=1) for each in masks[2:])
-    return np.ascontiguousarray(by_class * by_flags)
+HIGHEST, LOWEST = range(2)
+
+
+class Extremes(NamedTuple):
+    """The personal masks' values, over all people, as [replica, HIGHEST or LOWEST, layer, side]."""
+
+    by_class: Array
+    by_flags: Array
+    soft: bool  # whether any acts on probabilities
+
+
+def extremes_of(table: Array) -> tuple[Array, bool]:
+    found = np.stack([table.max(axis=1), table.min(axis=1)], 1)
+    return found, bool((found[..., SOFT] != 1).any())
 
 
 class Scratch(NamedTuple):
@@ -111,15 +149,20 @@ class Scratch(NamedTuple):
     proposed: Array  # [disease, person]; NO_MOVE between uses
     people: Array  # the sources, and later those who have an exit
     v: Array
+    given: Array  # [person]: each source's infectiousness, where that of a kept product differs
+    drawing: Array  # a set of people
     reached: Array  # a set of people; empty between uses
     touched: Array  # the same, listed
-    likely: Array
+    likely: Array  # someone may be listed for a push, for mixing and for the kept product
     movers: Array
     unmasked: Array  # [layer]: the hazard along a pair, where weights are even
-    through: Array  # [layer]: the share of it that passes the masks which all people have
-    per_contact: Array  # [layer]: the product of those two
-    load: Array  # [pool]; 0 between uses
-    loaded: Array  # a set of pools; empty between uses
+    per_contact: Array  # [force, layer]: the same, under the masks that all people have
+    per_weight: Array  # [HIGHEST or LOWEST, layer]: bounds on a pair's hazard for a unit of weight
+    by_flags: Array  # [flags, bound]: bounds over the layers on those masks
+    change: Array  # beside `people`: what is to be added to each one's part of the kept product
+    hits: Array  # the infectious contacts in one row
+    load: Array  # [pool]; 0 unless it is in the next
+    loaded: Array  # a set of pools
     pools: Array
     band_load: Array
     band_living: Array
@@ -142,13 +185,18 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         proposed=np.full((diseases, people), NO_MOVE, np.uint16),
         people=np.empty(people + spare, np.uint32),
         v=np.empty(people + spare, np.float32),
+        given=np.empty(people, np.float32),
+        drawing=empty_set(people),
         reached=empty_set(people),
         touched=np.empty(people + spare, np.uint32),
-        likely=np.empty(2 * people + spare, np.uint32),
+        likely=np.empty(3 * people + spare, np.uint32),
         movers=np.empty(diseases * people, np.uint32),
         unmasked=np.empty(len(network.forms), np.float32),
-        through=np.empty(len(network.forms), np.float32),
-        per_contact=np.empty(len(network.forms), np.float32),
+        per_contact=np.empty((forces, len(network.forms)), np.float32),
+        per_weight=np.empty((2, len(network.forms))),
+        by_flags=np.empty((256, 3)),
+        change=np.empty(people + spare, np.int32),
+        hits=np.empty(people * len(network.forms) + spare, np.int64),
         load=np.zeros(pools, np.float64),
         loaded=empty_set(pools),
         pools=np.empty(pools + spare, np.uint32),

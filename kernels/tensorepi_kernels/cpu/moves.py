@@ -49,6 +49,16 @@ def replica_of(batch: Batch, number: int) -> Replica:
 
 
 @part
+def propose(work: Scratch, movers: int, disease: int, person: int, state: int) -> int:
+    """Note a move, unless the person already has one in this disease."""
+    if work.proposed[u64(disease), u64(person)] != NO_MOVE:
+        return movers
+    work.proposed[u64(disease), u64(person)] = state
+    work.movers[u64(movers)] = person
+    return movers + 1
+
+
+@part
 def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> None:
     """Take a person's diseases in random order. Infections thin later ones; a death ends all."""
     proposed, turns, count = work.proposed[:, person], work.turns, 0
@@ -152,7 +162,9 @@ def carry_out(
 
 
 @kernel
-def set_states(batch: Batch, in_sets: Array, keys: Array, offset: int, states: Array) -> None:
+def set_states(
+    batch: Batch, in_sets: Array, keys: Array, offset: int, states: Array, written: Array
+) -> None:
     people = batch.state.shape[2]
     for k, key in enumerate(keys):
         replica, disease, person = key >> 32, 0, offset + (key & PERSON)
@@ -161,3 +173,4 @@ def set_states(batch: Batch, in_sets: Array, keys: Array, offset: int, states: A
         changed = in_sets[batch.state[replica, disease, person]] ^ in_sets[states[k]]
         toggle(batch.sets[replica, disease], i64(changed), person)
         batch.state[replica, disease, person] = states[k]
+        written[states[k]] = True

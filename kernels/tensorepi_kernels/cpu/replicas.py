@@ -1,5 +1,6 @@
 """A batch of replicas in host memory, each in one piece: [replica, index]."""
 
+import math
 import mmap
 from collections.abc import Callable
 from functools import partial
@@ -19,10 +20,17 @@ from tensorepi_kernels.contract import (
     Ranking,
     Replicas,
     Rules,
-    is_soft,
 )
 from tensorepi_kernels.cpu.choosing import Conditions, choose
-from tensorepi_kernels.cpu.layout import Batch, bounds_of, graph_of, most_taken, scratch_for
+from tensorepi_kernels.cpu.kept_product import Kept
+from tensorepi_kernels.cpu.layout import (
+    Batch,
+    Extremes,
+    bounds_of,
+    extremes_of,
+    graph_of,
+    scratch_for,
+)
 from tensorepi_kernels.cpu.moves import Room, empty_room, set_states
 from tensorepi_kernels.cpu.sets import CpuSets, gather, scatter
 from tensorepi_kernels.cpu.steps import take_steps
@@ -45,6 +53,10 @@ class CpuReplicas(Replicas):
     def __init__(self, keys: Keys, network: Network, rules: Rules, masks: Masks) -> None:
         super().__init__(keys, network, rules, masks)
         self.sets = CpuSets(len(keys), network.people)
+        self._kept: dict[int, Kept] = {}
+        self._cursors: dict[Ranking, tuple[Eligible, NDArray[np.int64]]] = {}
+        self._written = np.zeros(256, np.bool_)
+        """[state]: whether anybody has been put there between steps."""
         self._rooms: dict[bool, Room] = {}
         self._derived: dict[str, tuple[object, Any]] = {}
         self._fields = {
@@ -66,12 +78,23 @@ class CpuReplicas(Replicas):
                     sets[:, disease, number] = words
         self._work = scratch_for(network, rules)
 
-    def _from(self, name: str, derive: Callable[[Any], Any]) -> Any:
-        """What follows from the present `network`, `rules` or `masks`."""
-        source = getattr(self, name)
+    def _from(self, name: str, derive: Callable[[Any], Any], source: object = None) -> Any:
+        """What follows from the present `network` or `rules`, or from another source."""
+        source = getattr(self, name) if source is None else source
         if name not in self._derived or self._derived[name][0] is not source:
             self._derived[name] = source, derive(source)
         return self._derived[name][1]
+
+    def _kept_for(self, steps: int) -> Kept:
+        """A replica that takes many steps in a row can pass its memory on to the next."""
+        slots = len(self.keys) if steps < 8 * self.rules.steps_per_day else 1
+        if slots not in self._kept:
+            shape, words = (slots, len(self.rules.first_state)), self._batch.sets.shape[-1]
+            sizes = (64 * words, "i4"), (64 * words, "u1"), *[(words, "u8")] * 2
+            sizes += (len(self.network.forms), "f4"), (5, "i8")
+            parts = (_zeros(math.prod(shape), *each, lazy=True) for each in sizes)
+            self._kept[slots] = Kept._make(each.reshape(*shape, -1) for each in parts)
+        return self._kept[slots]
 
     def _launch(
         self,
@@ -84,22 +107,29 @@ class CpuReplicas(Replicas):
     ) -> bool:
         if len(self._work.pressure) != len(self.rules.force_disease):
             self._work = scratch_for(self.network, self.rules)
-        soft, taken = self._from("masks", lambda m: (is_soft(m), most_taken(m, self.network)))
+        by_class = self._from("by_class", extremes_of, self.masks.by_class)
+        by_flags = self._from("by_flags", extremes_of, self.masks.by_flags)
+        bounds, graph = self._from("rules", bounds_of), self._from("network", graph_of)
+        if sourced or (bounds.keeps >= 0).any():
+            inward = self._from("inward", partial(graph_of, outward=False), self.network)
+        else:
+            inward = graph
         return take_steps(
-            self._from("network", graph_of),
+            graph,
+            inward,
             self.rules,
             self.masks,
-            soft,
-            self._from("rules", bounds_of),
-            taken,
+            bounds,
+            Extremes(by_class[0], by_flags[0], by_class[1] or by_flags[1]),
             self._batch,
+            self._kept_for(end - self.step),
             self._work,
             reached,
             end,
             self.step // self.rules.steps_per_day,
             tally,
             room,
-            graph_of(self.network, outward=False) if sourced else None,
+            sourced,
             chances,
         )
 
@@ -144,7 +174,14 @@ class CpuReplicas(Replicas):
     ) -> None:
         offset, each = plane * self.network.people, np.full(members.room, values, FIELDS[field])
         if field == "state":
-            set_states(self._batch, self._from("rules", bounds_of).sets, members.keys, offset, each)
+            set_states(
+                self._batch,
+                self._from("rules", bounds_of).sets,
+                members.keys,
+                offset,
+                each,
+                self._written,
+            )
         else:
             scatter(self._fields[field], members.keys, offset, each)
 
@@ -165,6 +202,34 @@ class CpuReplicas(Replicas):
             history=self._batch.history,
             **{name: each for name, each in given.items() if each is not None},
         )
-        keys = choose(ranking, streams, counts, conditions)
-        keys.sort()
-        return Members(keys)
+        cursors = np.zeros(len(self.keys), np.int64)
+        if ranking in self._cursors and self._only_narrows(self._cursors[ranking][0], eligible):
+            cursors = self._cursors[ranking][1]
+        if len(self._cursors) > 16:
+            self._cursors.clear()
+        self._cursors[ranking] = eligible, cursors
+        return Members(choose(ranking, streams, counts, conditions, cursors))
+
+    def _only_narrows(self, before: Eligible, now: Eligible) -> bool:
+        """Whether nobody can have become eligible."""
+        if before.histories is not None:
+            return False
+        if before.states is not None:
+            entered = self._written[: len(before.states)] | self._from(
+                "exits", _targets, self.rules
+            )
+            if (
+                now.states is None
+                or ((now.states != before.states) | (before.states & entered)).any()
+            ):
+                return False
+        if before.excluding is None or not before.excluding.room:
+            return True
+        return bool(now.excluding and self.sets.contains(before.excluding, now.excluding).all())
+
+
+def _targets(rules: Rules) -> NDArray[np.bool_]:
+    """[state]: whether a step can take people there."""
+    return (
+        np.isin(np.arange(len(rules.dead)), [*rules.exit_to.flat, *rules.infected_to]) | rules.dead
+    )

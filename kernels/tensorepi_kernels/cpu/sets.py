@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.compiling import kernel, part, prefetch
 from tensorepi_kernels.cpu.formulas import Array, fold, high, i64, u64
 from tensorepi_kernels.random_numbers import Keys
 from tensorepi_kernels.sets import PERSON, Members, Search, Sets
@@ -38,7 +38,7 @@ class CpuSets(Sets):
 
     def distinct(self, parts: Sequence[Members]) -> Members:
         keys = np.concatenate([self.nobody.keys, *(each.keys for each in parts)])
-        if len(keys) > 1 and (keys[1:] < keys[:-1]).any():
+        if len(keys) > 1 and not _rises(keys):
             keys.sort()
         return Members(keys[: _drop_repeats(keys)] if len(keys) > 1 else keys)
 
@@ -101,6 +101,14 @@ def _tally(table: Array, keys: Array, column: Array) -> None:
 def _uniform(keys: Array, streams: Array, draws: Array) -> None:
     for k, key in enumerate(keys):
         draws[k] = high(fold(streams[u64(key >> 32)], key & PERSON))
+
+
+@kernel
+def _rises(keys: Array) -> bool:
+    for k in range(1, len(keys)):  # noqa: SIM110
+        if keys[k] < keys[k - 1]:
+            return False
+    return True
 
 
 @kernel
@@ -176,7 +184,9 @@ def _follow(
     group_members: Array,
 ) -> int:
     count = 0
-    for key in keys:
+    for k, key in enumerate(keys):
+        prefetch(starts, keys[min(k + 16, len(keys) - 1)] & PERSON)
+        prefetch(targets, starts[keys[min(k + 8, len(keys) - 1)] & PERSON])
         replica, person = key >> 32, key & PERSON
         stream, chance = fold(streams[replica], person), chances[replica]
         for purpose in purposes:

@@ -1,4 +1,4 @@
-"""The draws of a step. Cheap passes pick the few people who may move; only they are worked out."""
+"""The draws for infection. Cheap passes pick those whose draw is low, who are then worked out."""
 
 from typing import Any
 
@@ -8,12 +8,10 @@ from tensorepi_kernels.contract import (
     CHANCE,
     FEEDS_EXITS,
     HAZARD,
-    NO_MOVE,
     TAKE,
     Masks,
     Rules,
 )
-from tensorepi_kernels.cpu.bitsets import list_members
 from tensorepi_kernels.cpu.compiling import lowest_bit, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
@@ -22,23 +20,29 @@ from tensorepi_kernels.cpu.formulas import (
     fold,
     high,
     i64,
-    low,
     mask,
+    nearly_fold,
     of_class,
     own,
-    row_of,
     to_chance,
     u64,
 )
-from tensorepi_kernels.cpu.layout import INFECTION, Bounds, Graph, Scratch
+from tensorepi_kernels.cpu.layout import HIGHEST, INFECTION, Bounds, Extremes, Graph, Scratch
+from tensorepi_kernels.cpu.moves import propose
 
 
 @part
 def felt(
-    graph: Graph, rules: Rules, masks: Masks, me: Replica, force: int, person: int, work: Scratch
+    graph: Graph,
+    rules: Rules,
+    masks: Masks,
+    me: Replica,
+    force: int,
+    person: int,
+    pressure: float,
+    work: Scratch,
 ) -> Any:
-    """A force's pressure on a person, times their susceptibility to it."""
-    pressure = np.float64(work.pressure[u64(force), u64(person)])
+    """A force's pressure on a person through pairs and pools, with mixing and susceptibility."""
     for number in range(len(graph.mixing_layer)):
         taken = mask(masks, me, person, i64(graph.mixing_layer[number]), TAKE)
         pressure += work.band_pressure[force, graph.band[number, person]] * taken
@@ -55,8 +59,17 @@ def infection_probability(
     total, linear = 0.0, False
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] == disease and rules.force_role[force] != FEEDS_EXITS:
-            total += felt(graph, rules, masks, me, force, person, work)
+            pressure = np.float64(work.pressure[u64(force), u64(person)])
+            total += felt(graph, rules, masks, me, force, person, pressure, work)
             linear = rules.force_role[force] != HAZARD
+    return in_a_step(rules, me, disease, person, total, linear)
+
+
+@part
+def in_a_step(
+    rules: Rules, me: Replica, disease: int, person: int, total: float, linear: bool
+) -> Any:
+    """The chance of infection, from all that a person feels."""
     if rules.immunity.shape[1] > 1:
         total *= own(rules.immunity, me)[me.history[person], disease]
     if linear:
@@ -69,40 +82,69 @@ def infection_probability(
 @part
 def _below(key: Any, person: int, pressure: Any, most: float, mixed: float) -> Any:
     """Whether the top 24 bits of a person's draw, which a float holds exactly, are in the bound."""
-    draw = f32(np.int32(fold(key, person) >> u64(40)))
+    draw = f32(np.int32(nearly_fold(key, person) >> u64(40)))
     return draw <= pressure * f32(most / 256) + f32(mixed / 256)
 
 
 @part
-def list_likely(
+def highest_chance(
     graph: Graph,
     rules: Rules,
     bounds: Bounds,
-    most_taken: Array,
+    extremes: Extremes,
     me: Replica,
     disease: int,
-    key: Any,
-    receiving: Array,
-    touched: int,
     work: Scratch,
-) -> int:
-    """List in `work.likely` those whose draw is below a bound on their chance of infection."""
-    most, mixed, forces, last = 0.0, 0.0, 0, 0
+) -> tuple[float, float]:
+    """Bounds on a chance of infection, times 2^32: for each unit of pressure, and from mixing."""
+    most, mixed = 0.0, 0.0
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] == disease and rules.force_role[force] != FEEDS_EXITS:
             bound = own(bounds.susceptibility, me)[force] * 2.0**32
             bound /= rules.steps_per_day if rules.force_role[force] == HAZARD else 1
-            most, forces, last = max(most, bound), forces + 1, force
+            most = max(most, bound)
             strongest = 0.0
             for band in range(len(graph.band_size)):
                 strongest = max(strongest, work.band_pressure[force, band])
-            for number in range(len(graph.mixing_layer)):
-                mixed += bound * strongest * own(most_taken, me)[number]
+            for layer in graph.mixing_layer:
+                taken = own(extremes.by_class, me)[HIGHEST, layer, TAKE]
+                mixed += (
+                    bound * strongest * taken * own(extremes.by_flags, me)[HIGHEST, layer, TAKE]
+                )
+    return most, mixed
 
-    count, pressure = 0, work.pressure[last]
+
+@part
+def list_likely(
+    rules: Rules,
+    disease: int,
+    key: Any,
+    most: float,
+    mixed: float,
+    load: Array,
+    unit: Any,
+    receiving: Array,
+    touched: int,
+    work: Scratch,
+) -> int:
+    """List in `work.likely` those whose draw is below a bound on their chance of infection.
+
+    They are among those whom a push touched, or anybody if there is mixing. `unit` is the most
+    pressure that a unit of the kept `load` stands for.
+    """
+    count, forces, last = 0, 0, 0
+    for force in range(len(rules.force_disease)):
+        if rules.force_disease[force] == disease and rules.force_role[force] != FEEDS_EXITS:
+            forces, last = forces + 1, force
+    pressure = work.pressure[last]
     for first in range(0, touched, 64):
         word, some = u64(0), min(64, touched - first)
-        if forces == 1:
+        if unit:
+            for offset in range(some):
+                person = work.touched[u64(first + offset)]
+                total = pressure[person] + f32(load[person]) * unit
+                word |= u64(_below(key, person, total, most, mixed)) << u64(offset)
+        elif forces == 1:
             for offset in range(some):  # This loop is compiled to vector instructions.
                 person = work.touched[u64(first + offset)]
                 word |= u64(_below(key, person, pressure[person], most, mixed)) << u64(offset)
@@ -118,28 +160,19 @@ def list_likely(
             count += 1
 
     if mixed > 0:
-        limit = u64(min(mixed, 2.0**32) + 1)
+        limit = i64(min(mixed, 2.0**32) / 2 + 2)
         for index in range(len(receiving)):
             if receiving[index]:
                 word = u64(0)
                 for offset in range(64):  # This loop is compiled to vector instructions.
-                    word |= u64(fold(key, 64 * index + offset) >> u64(32) < limit) << u64(offset)
+                    draw = i64(nearly_fold(key, 64 * index + offset) >> u64(33))
+                    word |= u64(draw < limit) << u64(offset)
                 word &= receiving[index]
                 while word:
                     work.likely[u64(count)] = 64 * index + lowest_bit(word)
                     word &= word - u64(1)
                     count += 1
     return count
-
-
-@part
-def propose(work: Scratch, movers: int, disease: int, person: int, state: int) -> int:
-    """Note a move, unless the person already has one in this disease."""
-    if work.proposed[u64(disease), u64(person)] != NO_MOVE:
-        return movers
-    work.proposed[u64(disease), u64(person)] = state
-    work.movers[u64(movers)] = person
-    return movers + 1
 
 
 @part
@@ -161,55 +194,3 @@ def draw_infections(
             state = rules.infected_to[me.state[u64(disease), person]]
             movers = propose(work, movers, disease, person, state + INFECTION)
     return movers
-
-
-@part
-def draw_exits(
-    graph: Graph,
-    rules: Rules,
-    masks: Masks,
-    bounds: Bounds,
-    me: Replica,
-    disease: int,
-    step: int,
-    key: Any,
-    with_exit: Array,
-    work: Scratch,
-    movers: int,
-) -> tuple[int, int]:
-    """Return the new number of movers, and the number of people who have an exit."""
-    state, leaving, likely = me.state[disease], own(bounds.leaving, me), 0
-    waiting = list_members(with_exit, work.people)
-    for first in range(0, waiting, 64):
-        word = u64(0)
-        for offset in range(min(64, waiting - first)):
-            person = work.people[u64(first + offset)]
-            may = i64(fold(key, person) & u64(0xFFFFFFFF)) < leaving[state[person]]
-            word |= u64(may) << u64(offset)
-        while word:
-            work.likely[u64(likely)] = work.people[u64(first + lowest_bit(word))]
-            word &= word - u64(1)
-            likely += 1
-
-    feeder = -1
-    for force in range(len(rules.force_disease)):
-        if rules.force_disease[force] == disease and rules.force_role[force] == FEEDS_EXITS:
-            feeder = force
-    for k in range(likely):
-        person = i64(work.likely[k])
-        row, draw = row_of(rules, me, disease, person, step), low(fold(key, person))
-        exits = of_class(rules.exits, rules.exit_class, me, person)[row]
-        taken = 0
-        if feeder < 0:
-            for way in range(len(exits)):
-                taken += draw >= exits[way]
-        else:
-            fed = felt(graph, rules, masks, me, feeder, person, work)
-            slopes = of_class(rules.exit_slopes, rules.exit_class, me, person)[row]
-            draw *= max(exits[-1] + slopes[-1] * fed, 1.0)
-            for way in range(len(exits)):
-                taken += draw >= exits[way] + slopes[way] * fed
-        if taken < len(exits):
-            new = i64(rules.exit_to[state[person], u64(taken)])
-            movers = propose(work, movers, disease, person, new)
-    return movers, waiting
