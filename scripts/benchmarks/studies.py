@@ -9,6 +9,8 @@ import pandas as pd
 from benchmarks.workloads import ring, town
 
 Scenario = dict[str, Any]
+FEWEST_REPLICAS = 32
+"""For each thread. A batch shares the cost of its policies' turns, so one replica says little."""
 
 
 def tree(people: int) -> Scenario:

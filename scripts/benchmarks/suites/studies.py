@@ -22,7 +22,7 @@ def run(settings: Settings) -> None:
     sizes = [*((name, people) for name in studies.STUDIES), ("vaccine", settings.people(10_000))]
     for name, size in sizes:
         ours = product.build(studies.STUDIES[name](size))
-        entrants = {"tensorepi": warmed_up(ours, settings.seconds)}
+        entrants = {"tensorepi": warmed_up(ours, settings.seconds, fewest=studies.FEWEST_REPLICAS)}
         if rival:
             entrants["epiworld"] = warmed_up(_RIVALS[name](size), settings.seconds)
         report(f"{name}, {size:,} people", race(entrants, settings.rounds), baseline="epiworld")

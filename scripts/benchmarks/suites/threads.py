@@ -4,7 +4,7 @@ from benchmarks import machine
 from benchmarks.engines import product
 from benchmarks.race import Entrant, race, report, warmed_up
 from benchmarks.settings import Settings
-from benchmarks.studies import full
+from benchmarks.studies import FEWEST_REPLICAS, full
 from benchmarks.workloads import ring, town
 
 
@@ -16,7 +16,8 @@ def run(settings: Settings) -> None:
     people = settings.people(100_000)
     scenarios = {work.title: work.scenario() for work in (town(people), ring(people))}
     for title, scenario in (scenarios | {f"full, {people:,} people": full(people)}).items():
-        two = warmed_up(product.build(scenario, threads=2), settings.seconds, fewest=2)
+        on_two = product.build(scenario, threads=2)
+        two = warmed_up(on_two, settings.seconds, fewest=2 * FEWEST_REPLICAS)
         one = Entrant(product.build(scenario, threads=1), two.replicas)
         one.run(1)
         timings = race({"one thread": one, "two threads": two}, settings.rounds)
