@@ -6,6 +6,9 @@ import pytest
 
 from tensorepi.engine.gpus import has_gpu
 
+# The test processes share the cores, so torch's idle threads must not spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+
 if not has_gpu():
     os.environ["TRITON_INTERPRET"] = "1"
 

@@ -55,6 +55,7 @@ def test_the_posterior_is_the_exact_one(prior, a, b):
     assert (series(fit.projection(), "infections")[:, 1:4] == [5, 2, 3]).all()
 
 
+@pytest.mark.slow
 def test_the_boarding_school_gives_the_textbook_figures(tmp_path):
     fit = fit_boarding_school.main(tmp_path)
     assert fit.parameters == pytest.approx({"beta": 1.66, "infectious_days": 2.2}, rel=0.15)

@@ -18,7 +18,13 @@ def check(figures):
 
 @pytest.mark.parametrize(
     ("arm", "runs"),
-    [("none", 10), ("community", 60), ("lower_cutoff", 70), ("upper_cutoff", 10), ("personal", 20)],
+    [
+        ("none", 10),
+        pytest.param("community", 60, marks=pytest.mark.slow),
+        pytest.param("lower_cutoff", 70, marks=pytest.mark.slow),
+        ("upper_cutoff", 10),
+        ("personal", 20),
+    ],
 )
 def test_neo_phoebe(arm, runs):
     check(published.neo_phoebe({arm: runs}, networks=3))

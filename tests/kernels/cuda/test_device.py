@@ -23,7 +23,7 @@ from tensorepi_kernels.cuda.replicas import CudaReplicas  # noqa: E402
 KERNELS = {"shed", "draw", "settle", "sum_long_rows", "sum_members", "add_chunks", "pass_on", "mix"}
 
 
-@pytest.mark.parametrize("capability", ["80", "90"])
+@pytest.mark.parametrize("capability", ["80", pytest.param("90", marks=pytest.mark.slow)])
 def test_every_kernel_compiles_without_spills(capability):
     environment = {key: value for key, value in os.environ.items() if key != "TRITON_INTERPRET"}
     environment["PYTHONPATH"] = str(Path(__file__).parents[2])
