@@ -17,7 +17,7 @@ import numpy as np
 from tensorepi.errors import ScenarioError
 from tensorepi.files import atomic
 from tensorepi.memory import require_memory
-from tensorepi.readers.text import drain, require_deflate
+from tensorepi.unpacking import drain, require_deflate
 
 _CONTENTS = "contents.json"
 _MEND = "Save it again."

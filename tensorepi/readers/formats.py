@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Literal
 
-from tensorepi.readers.text import MAX_NESTING, drain, require_deflate
+from tensorepi.unpacking import MAX_NESTING, drain, require_deflate
 
 Format = Literal["text", "Parquet", "xlsx", "XML", "Matrix Market", "Pajek"]
 

@@ -8,7 +8,8 @@ from xml.parsers import expat
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.readers.graph import Graph, GraphBuilder
-from tensorepi.readers.text import read_bytes, read_utf8
+from tensorepi.readers.text import read_utf8
+from tensorepi.unpacking import read_bytes
 
 MAX_XML_BYTES = 2**31
 MAX_DEPTH = 64

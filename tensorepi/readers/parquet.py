@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.readers.table import Table
-from tensorepi.readers.text import read_bytes
+from tensorepi.unpacking import read_bytes
 
 _BYTES_PER_CELL = 16
 _PANDAS_INDEX = "__index_level_0__"

@@ -15,7 +15,7 @@ from tensorepi.memory import require_memory
 from tensorepi.readers.formats import unpacked
 from tensorepi.readers.layout import HeaderTest
 from tensorepi.readers.table import Table, is_number
-from tensorepi.readers.text import blocks, require_deflate
+from tensorepi.unpacking import blocks, require_deflate
 
 MAX_WORKBOOK_BYTES = 2**31
 _MAX_PACKED_BYTES = 2**28

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from tensorepi import unpacking
 from tensorepi.errors import ScenarioError
 from tensorepi.readers import text
 from tensorepi.readers.calendars import open_calendar, read_calendar
@@ -37,21 +38,21 @@ def write(folder, data):
 
 def test_nesting(tmp_path):
     deepest = gzipped(zipped(gzipped(ROWS)))
-    assert text.read_bytes(write(tmp_path, deepest)) == ROWS
+    assert unpacking.read_bytes(write(tmp_path, deepest)) == ROWS
     with pytest.raises(ScenarioError, match="more than 3 deep"):
-        text.read_bytes(write(tmp_path, zipped(deepest)))
+        unpacking.read_bytes(write(tmp_path, zipped(deepest)))
 
 
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 2**20)
     huge = gzipped(gzipped(bytes(2**24)) * 32)
     with pytest.raises(ScenarioError, match="holds more than"):
-        text.read_bytes(write(tmp_path, huge))
+        unpacking.read_bytes(write(tmp_path, huge))
 
 
 def test_compression_without_a_bound_is_refused(tmp_path):
     with pytest.raises(ScenarioError, match="unpack it yourself"):
-        text.read_bytes(write(tmp_path, zipped(ROWS, zipfile.ZIP_BZIP2)))
+        unpacking.read_bytes(write(tmp_path, zipped(ROWS, zipfile.ZIP_BZIP2)))
 
 
 @pytest.mark.parametrize("read", [read_table, read_groups])

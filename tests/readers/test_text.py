@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
+from tensorepi import unpacking
 from tensorepi.errors import ScenarioError, ScenarioWarning
-from tensorepi.readers import text
 from tensorepi.readers.text import read_text
 
 TEXT = 'name = "Zoë"\ndays = 3\n'
@@ -37,7 +37,7 @@ def test_packed_files_and_their_limit(tmp_path, monkeypatch):
         archive.writestr("a.txt", TEXT)
         archive.writestr("__MACOSX/._a.txt", "")
     assert read_text(tmp_path / "gz") == read_text(tmp_path / "zip") == TEXT
-    monkeypatch.setattr(text, "MAX_UNPACKED_BYTES", 10)
+    monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 10)
     for name in ("gz", "zip"):
         with pytest.raises(ScenarioError, match="holds more than"):
             read_text(tmp_path / name)

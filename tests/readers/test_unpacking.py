@@ -10,15 +10,15 @@ import pytest
 
 import tensorepi as te
 from scenarios import pairs, sir
-from tensorepi.readers import text
+from tensorepi import unpacking
 from tensorepi.readers.formats import file_format
 from tensorepi.readers.sources import open_graph, open_matrix, open_table
 
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
-    monkeypatch.setattr(text, "_BLOCK", 2**14)
-    monkeypatch.setattr(text, "MAX_FILLER_BYTES", 2**16)
+    monkeypatch.setattr(unpacking, "_BLOCK", 2**14)
+    monkeypatch.setattr(unpacking, "MAX_FILLER_BYTES", 2**16)
 
 
 @cache
