@@ -3,7 +3,7 @@
 It adds to a force's pressure, and puts the people whom it touches in `work.reached`. It serves
 where the product cannot be kept: for pairs that change daily, and infectiousness by chance.
 
-Here and in the draws, no store's address hangs on a slow load, as it does when a list is filtered
+In its walk of the rows, no store's address hangs on a slow load, as it does when a list is filtered
 without a branch: on some processors that stalls later loads, and doubles the time of a step.
 """
 
