@@ -25,15 +25,15 @@ def checkpoint(run: BatchRun) -> Any:
         "day": batch.day,
         "step": batch.replicas.step,
         "fields": {field: batch.replicas.read_all(field) for field in FIELDS},
-        "ledger": batch.counts.contents(),
+        "counts": batch.counts.contents(),
         "records": _some(vars(batch.records), _OF_RECORDS),
-        "bulletin": _some(vars(batch.messages), _OF_MESSAGES),
+        "messages": _some(vars(batch.messages), _OF_MESSAGES),
         "confinements": {name: vars(each) for name, each in batch.confinements.all.items()},
         "closures": batch.closures.timers,
         "measures": batch.measures.recorded,
         "open": batch.open_on,
         "vaccines": batch.vaccines.doses,
-        "seats": {name: _some(vars(each), _OF_POLICIES) for name, each in policies.items()},
+        "policies": {name: _some(vars(each), _OF_POLICIES) for name, each in policies.items()},
     }
     return _plain(content, batch.sets)
 
@@ -54,9 +54,9 @@ def restore(run: BatchRun, saved: Any) -> None:
     batch.collect()  # The initial cases of the new run must not be counted later.
     batch.day = content["day"]
     batch.replicas.restore(content["step"], content["fields"])
-    batch.counts.restore(content["ledger"])
+    batch.counts.restore(content["counts"])
     vars(batch.records).update(_some(content["records"], _OF_RECORDS))
-    vars(batch.messages).update(_some(content["bulletin"], _OF_MESSAGES))
+    vars(batch.messages).update(_some(content["messages"], _OF_MESSAGES))
     batch.confinements.all = {k: Confinement(**each) for k, each in content["confinements"].items()}
     batch.closures.timers = closures
     batch.measures.recorded, batch.open_on = content["measures"], content["open"]
@@ -71,7 +71,7 @@ def restore(run: BatchRun, saved: Any) -> None:
     ):
         raise ValueError("it has a vaccine that the scenario lacks")
     for name, scheduled in run.schedule.policies.items():
-        vars(scheduled).update(_some(content["seats"][name], _OF_POLICIES))
+        vars(scheduled).update(_some(content["policies"][name], _OF_POLICIES))
 
 
 def _some(table: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

@@ -8,9 +8,13 @@ from tensorepi.engine.batch_run import BatchRun
 from tensorepi.policies.vaccination import Vaccination
 from tensorepi.state.measures import AFTER_ALL
 
+_RENAMED = {"bulletin": "messages", "ledger": "counts", "seats": "policies"}
+
 
 def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
     """Format 1 held sets as arrays of replicas and people, and timers in no order."""
+    for old, new in _RENAMED.items():
+        saved[new] = saved.pop(old)
     records, fields = saved["records"], saved["fields"]
     ever, infector = records["ever"], records["infector"]
     fields["ever"] = np.zeros_like(fields["state"])
@@ -38,8 +42,8 @@ def from_format_1(saved: dict[str, Any], run: BatchRun) -> None:
         each["timers"] = _timers(each.pop("keys"), each.pop("until"), repeats=False)
     saved["closures"] = saved["closures"]["timers"]
 
-    items = list(saved["bulletin"]["items"])
-    for name, policy in saved["seats"].items():
+    items = list(saved["messages"]["items"])
+    for name, policy in saved["policies"].items():
         items += policy["unheard"]
         memory = policy["memory"]
         for key, value in memory.items():
@@ -66,7 +70,7 @@ def _first_infections(saved: dict[str, Any], run: BatchRun) -> None:
     Where the past is needed, the first ones are taken to be the earliest, and as many as there are
     people who are known to have been infected.
     """
-    states, fields, counts = run.model.states, saved["fields"], saved["ledger"]
+    states, fields, counts = run.model.states, saved["fields"], saved["counts"]
     state = fields["state"].reshape(len(fields["state"]), len(states.machines), -1)
     bits = np.arange(len(states.machines), dtype=np.int16)[:, None]
     had = states.past_infection[state] | (fields["ever"].reshape(state.shape) > 0)
@@ -83,8 +87,8 @@ def _first_infections(saved: dict[str, Any], run: BatchRun) -> None:
 
 def _measures(saved: dict[str, Any]) -> None:
     """Format 1 knew which policy recorded a measure only for the last day."""
-    messages, last = saved["bulletin"], saved["day"] - 1
-    turns = [each["read_to"] for each in saved["seats"].values()]
+    messages, last = saved["messages"], saved["day"] - 1
+    turns = [each["read_to"] for each in saved["policies"].values()]
     found = {
         measure: {day: [(AFTER_ALL, values)] for day, values in days.items() if day < last}
         for measure, days in messages["by_day"].items()
