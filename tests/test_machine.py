@@ -5,13 +5,17 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import pandas as pd
 import psutil
+import pyarrow as pa
 import pytest
 
 from tensorepi import cgroups
 from tensorepi.cores import cores
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import free_bytes, require_memory
+from tensorepi.readers.delimited import read_table
+from tensorepi.readers.parquet import read_parquet
 
 GB = 2**30
 VERSION_2 = "30 23 0:26 / /sys/fs/cgroup rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
@@ -139,6 +143,8 @@ def test_what_ulimit_leaves_can_be_taken_and_no_more(limit):
     program = f"""
 import mmap, resource
 from tensorepi.memory import free_bytes
+from tensorepi.readers.delimited import read_table
+from tensorepi.readers.parquet import read_parquet
 resource.setrlimit(resource.{limit}, (2**28, 2**28))
 free = free_bytes()
 for size in (free - 2**22, free + 2**22):
@@ -150,3 +156,17 @@ for size in (free - 2**22, free + 2**22):
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["fits", "refused"], done.stderr
+
+
+@pytest.mark.parametrize(("before", "after"), [(16, 3), (2, 2)])
+@pytest.mark.parametrize("read", [read_table, read_parquet])
+def test_reading_a_table_keeps_to_the_allocation(tmp_path, monkeypatch, read, before, after):
+    frame, path = pd.DataFrame({"source": [1, 2], "target": [2, 3]}), tmp_path / "pairs"
+    (frame.to_csv if read is read_table else frame.to_parquet)(path, index=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "3")
+    usual = pa.cpu_count()
+    pa.set_cpu_count(before)
+    try:
+        assert (len(read(path)), pa.cpu_count()) == (2, after)
+    finally:
+        pa.set_cpu_count(usual)

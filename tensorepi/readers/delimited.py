@@ -22,6 +22,7 @@ from tensorepi.errors import ScenarioError
 from tensorepi.readers.layout import COMMENT, MAX_LINE_BYTES, HeaderTest, Layout, find_layout, rows
 from tensorepi.readers.table import Table, is_number, plain_name
 from tensorepi.readers.text import read_utf8
+from tensorepi.readers.threads import limit_threads
 
 _OTHER_FORMATS = {
     b"%%matrixmarket": "Matrix Market",
@@ -41,6 +42,7 @@ def read_table(path: Path, *, is_header: HeaderTest = lambda row: False) -> Tabl
     Otherwise the table has none, and the caller, who knows more, may use `with_header`.
     """
     data, notes = read_utf8(path)
+    limit_threads()
     for opening, name in _OTHER_FORMATS.items():
         if data[:100].lstrip().lower().startswith(opening):
             raise ScenarioError(f"{path}: this is {name}, not a table. Save it as CSV.")

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.readers.table import Table
+from tensorepi.readers.threads import limit_threads
 from tensorepi.unpacking import read_bytes
 
 _BYTES_PER_CELL = 16
@@ -17,6 +18,7 @@ _PANDAS_INDEX = "__index_level_0__"
 
 def read_parquet(path: Path) -> Table:
     data = read_bytes(path)
+    limit_threads()
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
         about = file.metadata

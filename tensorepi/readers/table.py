@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.readers.threads import limit_threads
 
 Ids: TypeAlias = NDArray[np.int64] | pa.ChunkedArray
 """A column of ids: numbers where all are plain integers, since that is faster; else text."""
@@ -241,7 +242,7 @@ def _by_chunk(
 
     if len(chunks) < 3:
         return result if all(map(fill, chunks, ends)) else None
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+    with ThreadPoolExecutor(limit_threads()) as pool:
         return result if all(pool.map(fill, chunks, ends)) else None
 
 
