@@ -3,11 +3,15 @@
 import math
 import os
 
-from tensorepi import cgroups, slurm
+from tensorepi import cgroups, slurm, ulimits
 
 
 def cores() -> int:
-    """The least that CPU affinity, cgroup quotas and SLURM allow. Part of a core counts as one."""
+    """The least that CPU affinity, cgroup quotas, SLURM and `ulimit` allow."""
     visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = [visible or 1, slurm.cpus(), *map(math.ceil, cgroups.cpu_quotas())]
-    return min(limit for limit in limits if limit)
+    limits = [visible or 1, *map(math.ceil, cgroups.cpu_quotas())]
+    if allocation := slurm.cpus():
+        limits.append(allocation)
+    # Threads may reserve a quarter of what is left, since compiled code aborts when it runs out.
+    limits += [left.size // 4 // left.per_thread for left in ulimits.left()]
+    return max(1, min(limits))

@@ -1,30 +1,18 @@
 """How much memory there is, so that what cannot fit is refused before it is tried."""
 
-import sys
-from collections.abc import Iterator
-
 import psutil
 
-from tensorepi import cgroups, slurm
+from tensorepi import cgroups, slurm, ulimits
 from tensorepi.errors import ScenarioError
 
 
 def free_bytes() -> int:
     """Memory that this process can still take, within the limits of cgroups, SLURM and `ulimit`."""
-    left = [int(psutil.virtual_memory().available), *cgroups.memory_left(), *_ulimits_left()]
+    left = [int(psutil.virtual_memory().available), *cgroups.memory_left()]
+    left += [each.size for each in ulimits.left()]
     if allocation := slurm.memory_bytes():
         left.append(allocation - psutil.Process().memory_info().rss)
     return max(0, min(left))
-
-
-def _ulimits_left() -> Iterator[int]:
-    """What `ulimit -v` and `ulimit -d` leave. They count what is reserved, whether used or not."""
-    if sys.platform == "linux":
-        import resource
-
-        for kind, measure in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield limit - getattr(psutil.Process().memory_info(), measure)
 
 
 def require_memory(size: float, what: str, mend: str) -> None:

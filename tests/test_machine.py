@@ -143,8 +143,6 @@ def test_what_ulimit_leaves_can_be_taken_and_no_more(limit):
     program = f"""
 import mmap, resource
 from tensorepi.memory import free_bytes
-from tensorepi.readers.delimited import read_table
-from tensorepi.readers.parquet import read_parquet
 resource.setrlimit(resource.{limit}, (2**28, 2**28))
 free = free_bytes()
 for size in (free - 2**22, free + 2**22):
@@ -156,6 +154,19 @@ for size in (free - 2**22, free + 2**22):
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout.split() == ["fits", "refused"], done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("limit", "expected"), [(4 * GB, 10), (GB, 1), (100 * GB, 64)])
+def test_threads_leave_most_of_the_address_space_free(monkeypatch, limit, expected):
+    import resource
+
+    def limits(kind):
+        return (limit if kind == resource.RLIMIT_AS else resource.RLIM_INFINITY,) * 2
+
+    monkeypatch.setattr(resource, "getrlimit", limits)
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(vms=GB))
+    assert cores() == expected
 
 
 @pytest.mark.parametrize(("before", "after"), [(16, 3), (2, 2)])
