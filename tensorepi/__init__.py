@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tensorepi import ulimits as _ulimits
 from tensorepi.errors import ScenarioError, ScenarioWarning
 from tensorepi.version import __version__ as __version__
 
@@ -40,6 +41,8 @@ __all__ = [
     "schedule",
     "schema",
 ]
+
+_ulimits.spare_address_space()
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {

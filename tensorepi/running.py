@@ -39,7 +39,7 @@ def run(
 ) -> Results:
     """Run every arm at every point. An option that is left out takes the scenario's value.
 
-    `policies` are added to every arm, and `device` picks a GPU, as in "cuda:1".
+    `policies` are added to every arm, and `device` picks a GPU, as in "cuda:1", or is "all".
     The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
     replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
     that folder as it ends, and replicas that are already there are not run again. `client` is a
@@ -49,8 +49,10 @@ def run(
     checked = checked_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days
     )
-    with workers_for(checked.file.time, backend, device, threads, batch, client) as workers:
-        return run_plan(make_plan(checked), workers, out, progress=progress)
+    plan = make_plan(checked)
+    time, seconds = checked.file.time, plan.cpu_seconds * checked.file.replicas
+    with workers_for(time, seconds, backend, device, threads, batch, client) as workers:
+        return run_plan(plan, workers, out, progress=progress)
 
 
 def run_plan(

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from tensorepi.archives import Archive, damaged
 from tensorepi.checking import check_scenario
-from tensorepi.engine.backends import choose_backend
 from tensorepi.engine.batch_run import BatchRun
+from tensorepi.engine.batch_sizes import cpu_seconds, require_room
 from tensorepi.engine.checkpoints import checkpoint, restore
+from tensorepi.engine.choosing import choose
 from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.migrations import from_format_1
 from tensorepi.engine.planning import make_plan
@@ -60,10 +61,15 @@ class Simulation:
         arm = next(iter(checked.arms)) if arm is None else arm
         if arm not in checked.arms:
             raise unknown("arm", "arm", arm, checked.arms)
-        chosen, plan = choose_backend(backend, device, checked.file.time), make_plan(checked)
+        if device == "all":
+            raise ScenarioError("device: a Simulation is one batch, on one GPU. Name it: cuda:0.")
+        plan = make_plan(checked)
         numbers = np.arange(checked.file.replicas, dtype=np.int32)
         self._model = plan.model(arm, np.zeros_like(numbers))
-        chosen.require_room(self._model, len(numbers), "replicas")
+        choice = choose(backend, device, checked.file.time, len(numbers) * cpu_seconds(self._model))
+        choice.announce()
+        (chosen,) = choice.backends
+        require_room(chosen, self._model, len(numbers), "replicas")
         self._info = replace(
             plan.info(chosen.name), arms=(arm,), people=self._model.population.count
         )

@@ -1,10 +1,9 @@
 """What `ulimit -v` and `ulimit -d` leave on Linux. They count memory that is only reserved, too."""
 
+import os
 import sys
 from collections.abc import Iterator
 from typing import NamedTuple
-
-import psutil
 
 
 class Left(NamedTuple):
@@ -23,9 +22,24 @@ def left() -> Iterator[Left]:
     if sys.platform == "linux":
         import resource
 
+        import psutil
+
         for kind, measure, per_thread in (
             (resource.RLIMIT_AS, "vms", _STACK + _ARENA),
             (resource.RLIMIT_DATA, "data", _STACK),
         ):
             if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 yield Left(limit - getattr(psutil.Process().memory_info(), measure), per_thread)
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, ask the libraries that are not yet loaded to reserve little.
+
+    The allocator of pyarrow reserves a gigabyte at once, and OpenBLAS a buffer for every core.
+    """
+    if sys.platform == "linux":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

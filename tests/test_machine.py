@@ -181,3 +181,14 @@ def test_reading_a_table_keeps_to_the_allocation(tmp_path, monkeypatch, read, be
         assert (len(read(path)), pa.cpu_count()) == (2, after)
     finally:
         pa.set_cpu_count(usual)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+def test_pyarrow_reserves_no_address_space_ahead_under_ulimit(monkeypatch):
+    monkeypatch.delenv("ARROW_DEFAULT_MEMORY_POOL", raising=False)
+    program = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31));"
+        "import tensorepi, pyarrow; print(pyarrow.default_memory_pool().backend_name)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split() == ["system"], done.stderr

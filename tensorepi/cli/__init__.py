@@ -11,6 +11,7 @@ import typer
 
 from tensorepi.cli.app import app as browser_app
 from tensorepi.cli.check import check
+from tensorepi.cli.doctor import doctor
 from tensorepi.cli.examples import examples
 from tensorepi.cli.fit import fit
 from tensorepi.cli.output import say
@@ -46,7 +47,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check, fit, browser_app, examples):
+for command in (run, check, fit, browser_app, examples, doctor):
     app.command()(command)
 
 

@@ -20,7 +20,9 @@ Seed = Annotated[int | None, Option(metavar="N", help="The seed of the epidemics
 BackendName = Annotated[
     str, Option("--backend", metavar="auto|cpu|cuda|torch", help="What computes.")
 ]
-Device = Annotated[str | None, Option(metavar="cuda:N", help="Which GPU. Left out, the first.")]
+Device = Annotated[
+    str | None, Option(metavar="cuda:N|all", help="Which GPU, or all. Left out, the first.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Batch = Annotated[
     int | None, Option(metavar="N", help="Replicas held at once. Left out, as memory allows.")

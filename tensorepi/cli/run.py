@@ -46,8 +46,9 @@ def run(
     from tensorepi.running import run_plan
 
     checked = read(scenario, settings, replicas=replicas, seed=seed, days=days)
-    with workers_for(checked.file.time, backend, device, threads, batch, scheduler) as workers:
-        plan = make_plan(checked)
+    plan = make_plan(checked)
+    time, seconds = checked.file.time, plan.cpu_seconds * checked.file.replicas
+    with workers_for(time, seconds, backend, device, threads, batch, scheduler) as workers:
         for note in plan.first.population.notes:
             say(f"note: {note}")
         out = out or _free_folder(plan.info(backend))

@@ -1,6 +1,7 @@
 """The day loop of a batch of replicas."""
 
 import copy
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -86,19 +87,22 @@ class BatchRun:
 
     def results(self) -> Batch:
         """The results so far."""
+        return self.collected()()
+
+    def collected(self) -> Callable[[], Batch]:
+        """Takes the results from the backend. The function that sums them up needs it no more."""
         batch = self.batch
         batch.collect()
-        series = batch.counts.series(batch.day, disease_columns(self.model.states, (), ()))
-        series |= batch.records.series(batch.day) | batch.measures.series(
-            self.measures(), batch.day
-        )
-        return Batch(
-            arm=self.model.arm,
-            point=batch.point,
-            replica=batch.replica,
-            series=series,
-            tables=batch.records.tables(),
-        )
+        counts, day, point, replica = batch.counts, batch.day, batch.point, batch.replica
+        arm, columns = self.model.arm, disease_columns(self.model.states, (), ())
+        others = batch.records.series(day) | batch.measures.series(self.measures(), day)
+        tables = batch.records.tables()
+
+        def summarise() -> Batch:
+            series = counts.series(day, columns) | others
+            return Batch(arm=arm, point=point, replica=replica, series=series, tables=tables)
+
+        return summarise
 
     def activity(self) -> Activity:
         policies = self.schedule.policies.values()

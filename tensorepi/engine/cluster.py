@@ -3,19 +3,24 @@
 import threading
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from tensorepi.engine.backends import Backend, choose_backend
+import psutil
+
+from tensorepi.engine.backends import Backend
+from tensorepi.engine.batch_sizes import Pace, fitting_memory, needed_bytes, share
+from tensorepi.engine.choosing import Choice, choose
 from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Models, Plan
 from tensorepi.engine.runner import Runner
 from tensorepi.engine.workers import Jobs, Keep, Workers
 from tensorepi.errors import ScenarioError
+from tensorepi.memory import free_bytes
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.layers import Layers
 from tensorepi.population.model import Population
@@ -24,6 +29,8 @@ from tensorepi.version import __version__
 
 _WAIT_SECONDS = 600
 _SCENARIOS_KEPT = 8
+_PAUSE = 0.8
+"""Dask pauses a worker at this share of its memory limit."""
 _UNPACKING = threading.Lock()
 
 
@@ -61,7 +68,8 @@ class SharedScenario:
             if self._ready is None:
                 checked, key, population = self._content
                 built = {key: Layers(population, with_mixing=checked.with_mixing)}
-                self._ready = Models(replace(checked, built=built)), choose_backend(*self._choice)
+                (backend,) = choose(*self._choice).backends
+                self._ready = Models(replace(checked, built=built)), backend
         return self._ready
 
 
@@ -69,28 +77,53 @@ def _arrive(shared: SharedScenario) -> SharedScenario:
     return shared
 
 
-def _backend_name(*choice: Any) -> str:
-    return choose_backend(*choice).name
+def _free_for_a_task() -> int:
+    """This worker's memory, within its own limit, for each of its threads."""
+    from distributed import get_worker
+
+    worker, free = get_worker(), free_bytes()
+    if limit := worker.memory_manager.memory_limit:
+        free = min(free, int(_PAUSE * limit) - psutil.Process().memory_info().rss)
+    return max(free, 0) // int(worker.state.nthreads)
 
 
-def _batch_size(shared: SharedScenario, job: Job, threads: int) -> int:
+def _batch_size(shared: SharedScenario, job: Job, batch: int | None = None) -> int:
+    """What suits this worker. A `batch` that the user gave is only checked."""
+    from distributed import get_worker
+
     models, backend = shared.unpacked()
-    return backend.batch_size(models(job.arm, job.values), threads)
+    model = models(job.arm, job.part(slice(1)).values)
+    size = batch or fitting_memory(backend, model, _free_for_a_task())
+    if backend.on_gpu and not batch:
+        size = min(size, Pace(backend).replicas(model))
+    limit = get_worker().memory_manager.memory_limit
+    if limit and (needed := size * needed_bytes(backend, model)) > limit:
+        raise ScenarioError(
+            f"batch: {size:,} at once would take {needed / 1e9:,.1f} GB of memory, and a worker "
+            f"may use {limit / 1e9:,.1f} GB. Lower it, record less, or raise --memory-limit."
+        )
+    return size
 
 
-def _work(shared: SharedScenario, job: Job) -> tuple[list[Batch], set[Activity]]:
+def _work(shared: SharedScenario, job: Job, batch: int | None) -> tuple[list[Batch], set[Activity]]:
+    """A worker that is smaller than the one that sized the job takes it in parts."""
     activity: set[Activity] = set()
-    return list(Runner(*shared.unpacked(), activity)(job)), activity
+    runner, count = Runner(*shared.unpacked(), activity), len(job.replica)
+    size = _batch_size(shared, job, batch and count)
+    parts = (job.part(slice(start, start + size)) for start in range(0, count, size))
+    return [done for part in parts for done in runner(part)], activity
 
 
 class Cluster(Workers):
     """The scheduler keeps each scenario, so a batch survives the death of any worker."""
 
-    def __init__(self, client: Any, choice: tuple[Any, ...], batch: int | None) -> None:
+    def __init__(
+        self, client: Any, choice: tuple[Any, ...], cpu_seconds: float, batch: int | None
+    ) -> None:
         super().__init__()
         if not hasattr(client, "wait_for_workers"):
             raise ScenarioError("client: must be a dask.distributed.Client, or its address.")
-        self._client, self._choice, self._batch = client, choice, batch
+        self._client, self._batch = client, batch
         self._shared: dict[str, Any] = {}
         with self._explained():
             try:
@@ -99,7 +132,17 @@ class Cluster(Workers):
                 raise ScenarioError(
                     "The cluster has no workers. Start some: dask worker ADDRESS"
                 ) from None
-            self.backend = client.submit(_backend_name, *choice, pure=False).result()
+            workers = client.nthreads()
+            self._choice = *choice, cpu_seconds / max(sum(workers.values()), 1)
+            anywhere = {"pure": False, "allow_other_workers": True}
+            asked = [client.submit(choose, *self._choice, workers=[w], **anywhere) for w in workers]
+            choices: list[Choice] = client.gather(
+                asked or [client.submit(choose, *self._choice, pure=False)]
+            )
+        for each in dict.fromkeys(choices):
+            each.announce()
+        self._chosen = max((each.backends[0] for each in choices), key=lambda each: each.on_gpu)
+        self.backend = self._chosen.name
 
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         with self._explained():
@@ -129,20 +172,17 @@ class Cluster(Workers):
         from distributed import as_completed
 
         workers = self._client.nthreads()
-        threads = list(workers.values()) or [1]
         # Left alone, Dask queues every batch beside the scenario, and is slow to spread them.
         addresses = (address for address, count in workers.items() for _ in range(count))
-        size = self._batch
-        if size is None and (first := next(iter(jobs(1, 1)), None)) is not None:
-            size = self._submit(_batch_size, plan, first, max(threads)).result()
-        waiting = iter(jobs(size or 1, sum(threads)))
+        waiting = iter(self._jobs(plan, jobs, max(sum(workers.values()), 1)))
         running = as_completed(loop=self._client.loop)  # Left out, it is some other client's.
         try:
             while True:
                 # Workers may come and go. Each has one batch in hand and one waiting.
                 room = 2 * max(sum(self._client.nthreads().values()), 1) - running.count()
                 for job in islice(waiting, max(room, 0)):
-                    running.add(self._submit(_work, plan, job, address=next(addresses, None)))
+                    address = next(addresses, None)
+                    running.add(self._submit(_work, plan, job, self._batch, address=address))
                 if running.is_empty():
                     return
                 with naming(plan.checked.origin):
@@ -153,6 +193,16 @@ class Cluster(Workers):
                     yield len(batch.replica)
         finally:
             running.clear()
+
+    def _jobs(self, plan: Plan, jobs: Jobs, threads: int) -> Iterable[Job]:
+        arms = plan.checked.arms
+        if self._batch:
+            return jobs(dict.fromkeys(arms, self._batch), threads)
+        sizes = {arm: self._submit(_batch_size, plan, plan.largest(arm)).result() for arm in arms}
+        if not self._chosen.on_gpu:
+            return jobs(sizes, threads)
+        even = share(plan.total // len(arms), threads)
+        return jobs({arm: min(size, even) for arm, size in sizes.items()}, 1)
 
     def _submit(
         self, task: Any, plan: Plan, job: Job, *more: Any, address: str | None = None

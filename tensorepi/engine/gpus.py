@@ -1,24 +1,48 @@
-"""CUDA GPUs: whether there is one, and whether Triton works on it."""
+"""CUDA GPUs: which there are, and whether torch and Triton work on them."""
 
 import ctypes
 import os
 import re
+import warnings
 from functools import cache
 from importlib.util import find_spec
 
+from tensorepi.engine.gpu_faults import explained
 from tensorepi.errors import ScenarioError
 
 
 @cache
-def has_gpu() -> bool:
-    """Without a driver this does not import torch, which takes seconds."""
+def has_driver() -> bool:
+    """Whether there may be a GPU. This does not import torch, which takes seconds."""
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return False
     try:
         ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
     except OSError:
         return False
+    return True
+
+
+@cache
+def has_gpu() -> bool:
+    if not has_driver():
+        return False
     import torch
 
-    return torch.cuda.is_available()
+    with warnings.catch_warnings(action="ignore"):  # `why_no_gpu` gives the cause.
+        return torch.cuda.is_available()
+
+
+def why_no_gpu() -> str:
+    if not has_driver():
+        return "No NVIDIA driver was found, or CUDA_VISIBLE_DEVICES hides every GPU."
+    import torch
+
+    try:
+        torch.cuda.init()  # type: ignore[no-untyped-call]
+    except (AssertionError, RuntimeError) as error:
+        return explained(error)
+    return "Check `nvidia-smi`."
 
 
 def interpreting() -> bool:
@@ -30,25 +54,28 @@ def require_triton() -> None:
         raise ScenarioError("The cuda backend needs Triton. Install it: pip install triton")
 
 
-def checked_device(device: str) -> str:
-    """`cpu`, or `cuda:N` for a GPU that is there."""
-    if not (found := re.fullmatch(r"cpu|cuda(?::(\d{1,3}))?", str(device))):
-        raise ScenarioError(f"device: is {device!r}, but must be cpu, cuda, or a GPU: cuda:1.")
-    if found[0] == "cpu":
-        return "cpu"
+def checked_devices(device: str) -> list[str]:
+    """`cpu`, or `cuda:N` for each GPU that is meant, if it is there."""
+    if not (found := re.fullmatch(r"cpu|all|cuda(?::(\d{1,3}))?", str(device))):
+        raise ScenarioError(f"device: is {device!r}, but must be cpu, cuda, all, or a GPU: cuda:1.")
+    if device == "cpu":
+        return ["cpu"]
     if not has_gpu():
         raise ScenarioError(
-            "There is no CUDA GPU that torch can use. Check `nvidia-smi`, and that torch is a "
-            "CUDA build; or leave out --backend and --device to run on the CPU."
+            "There is no CUDA GPU that torch can use; leave out --backend and --device to run on "
+            f"the CPU. {why_no_gpu()}"
         )
     import torch
 
-    number, count = int(found[1] or torch.cuda.current_device()), torch.cuda.device_count()
+    count = torch.cuda.device_count()
+    if device == "all":
+        return [f"cuda:{number}" for number in range(count)]
+    number = int(found[1] or torch.cuda.current_device())
     if number >= count:
         raise ScenarioError(
             f"device: there is no {device}. The GPUs are cuda:0 to cuda:{count - 1}."
         )
-    return f"cuda:{number}"
+    return [f"cuda:{number}"]
 
 
 def free_gpu_bytes(device: str) -> int:
@@ -59,14 +86,29 @@ def free_gpu_bytes(device: str) -> int:
     return torch.cuda.mem_get_info(device)[0] + spare
 
 
+def torch_fault(device: str) -> str | None:
+    """Why torch cannot compute on this GPU; None if it can."""
+    import torch
+
+    try:
+        torch.ones(1, device=device).add(1).item()
+    except RuntimeError as error:
+        return explained(error, device)
+    return None
+
+
 @cache
 def triton_fault(device: str) -> str | None:
     """Why the Triton kernels cannot be trusted on this GPU; None if they can."""
     if interpreting():
-        return "TRITON_INTERPRET is set"
+        return "TRITON_INTERPRET is set. Unset it."
+    if fault := torch_fault(device):
+        return fault
     try:
         from tensorepi_kernels.cuda.self_check import agrees_with_reference
 
-        return None if agrees_with_reference(device) else "they disagree with the reference"
+        if agrees_with_reference(device):
+            return None
     except Exception as error:  # A missing module, compiler or driver feature: all mean the same.
-        return f"{type(error).__name__}: {str(error).strip()[:200]}"
+        return explained(error, device)
+    return "They disagree with the reference. Please send us what `tensorepi doctor` prints."

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.engine.batch_sizes import cpu_seconds
 from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.schedule import Watchers
 from tensorepi.errors import ScenarioError
@@ -64,6 +65,8 @@ class Plan:
         self.warnings: dict[str, str] = {}
         self.watchers: dict[str, Watchers] = {}
         self._recorded: Any = None
+        self._largest: dict[str, tuple[int, NDArray[np.int32]]] = {}
+        self._seconds: dict[str, float] = {}
         self.total = len(checked.arms) * self.point_count * checked.file.replicas
         self.models = Models(checked)
         self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
@@ -83,12 +86,26 @@ class Plan:
         """For replicas at these points."""
         return self.models(arm, self._values(point))
 
+    @property
+    def cpu_seconds(self) -> float:
+        """About how long one replica of every arm and point takes on one thread."""
+        return sum(self._seconds.values())
+
+    def largest(self, arm: str) -> Job:
+        """One replica at the arm's point with the most people, by which to size its batches."""
+        point = self._largest[arm][1]
+        return Job(arm, point, np.zeros_like(point), self._values(point), self.watchers[arm])
+
     def jobs(
-        self, size: int, workers: int, finished: Mapping[str, NDArray[np.bool_]] | None = None
+        self,
+        sizes: Mapping[str, int],
+        workers: int,
+        finished: Mapping[str, NDArray[np.bool_]] | None = None,
     ) -> Iterator[Job]:
-        """Batches of at most `size`, in a number that keeps all workers busy to the end."""
+        """Batches of at most their arm's size, in a number that keeps all workers busy."""
         replicas = self.checked.file.replicas
         for arm, groups in self._groups.items():
+            size = sizes[arm]
             for points in groups:
                 left = np.arange(len(points) * replicas)
                 if finished is not None:
@@ -149,6 +166,7 @@ class Plan:
             group = np.unique(table, axis=1, return_inverse=True)[1].ravel()
             order = np.argsort(group, kind="stable").astype(np.int32)
             groups = sorted(np.split(order, np.cumsum(np.bincount(group))[:-1]), key=min)
+            self._seconds[arm] = 0
             try:
                 for points in groups:
                     self._check(arm, points)
@@ -166,6 +184,9 @@ class Plan:
             self.watchers[arm] = dry_run(model, self.checked.arms[arm].policies)
             self._check_records(model)
             self.warnings = model.warnings | self.warnings
+        self._seconds[arm] += len(points) * cpu_seconds(model)
+        if arm not in self._largest or model.population.count > self._largest[arm][0]:
+            self._largest[arm] = model.population.count, points[:1]
 
     def _check_records(self, model: Model) -> None:
         """All batches must have the same columns, and mean the same people."""

@@ -1,19 +1,21 @@
-"""What runs a plan's batches: threads in this process, or a cluster."""
+"""What runs a plan's batches: threads in this process, its GPUs, or a cluster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from itertools import islice
 
 from tensorepi.engine.backends import Backend
+from tensorepi.engine.batch_sizes import fitting_memory, require_room
 from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Plan
 from tensorepi.engine.runner import Runner
+from tensorepi.memory import free_bytes
 from tensorepi.model.checked import naming
 from tensorepi.results.batch import Batch
 
-Jobs = Callable[[int, int], Iterable[Job]]
-"""From the size of a batch and the number that run at once, to the jobs."""
+Jobs = Callable[[Mapping[str, int], int], Iterable[Job]]
+"""From each arm's size of a batch and the number that run at once, to the jobs."""
 Keep = Callable[[Batch], object]
 
 
@@ -50,13 +52,9 @@ class Threads(Workers):
             return len(job.replica)
 
         with self._backend.using(self._threads) as count:
-            count, size = min(count, self._batch or count, plan.total), 1
-            if self._batch:
-                size = self._batch // count
-            elif plan.total > 1:
-                size = self._backend.batch_size(plan.first, count)
-            self._backend.require_room(plan.first, min(size * count, plan.total), "batch")
-            waiting = iter(jobs(size, count))
+            count = min(count, self._batch or count, plan.total)
+            sizes = {arm: self._size(plan, arm, count) for arm in plan.checked.arms}
+            waiting = iter(jobs(sizes, count))
             if count == 1:
                 yield from map(work, waiting)
                 return
@@ -67,3 +65,13 @@ class Threads(Workers):
                     found = [future.result() for future in done]
                     running |= {pool.submit(work, job) for job in islice(waiting, len(done))}
                     yield from found
+
+    def _size(self, plan: Plan, arm: str, count: int) -> int:
+        """For each of `count` batches that run at once."""
+        model, size = plan.model(arm, plan.largest(arm).point), 1
+        if self._batch:
+            size = self._batch // count
+        elif plan.total > 1:
+            size = fitting_memory(self._backend, model, free_bytes() // count)
+        require_room(self._backend, model, min(size * count, plan.total), "batch")
+        return size

@@ -57,9 +57,12 @@ def fit(
     for name in sorted(settings.priors.keys() & set(parameters or ())):
         checked.warn({name: f"parameters.{name}: your value is unused, as it has a prior."})
     plan = Plan(replace(checked, points={}), {})
+    with naming(checked.origin):
+        seconds = settings.budget * Plan(problem.checked, {}).cpu_seconds
+    seconds += checked.file.replicas * plan.cpu_seconds
     keeping = nullcontext() if out is None else fit_folder(out, _identity(plan, problem))
     with (
-        workers_for(checked.file.time, backend, device, threads, batch, client) as workers,
+        workers_for(checked.file.time, seconds, backend, device, threads, batch, client) as workers,
         keeping as folder,
     ):
         sample = folder.progress() if folder else None

@@ -39,8 +39,8 @@ def simulate(
     with naming(checked.origin):
         plan = Plan(checked, points or {"": np.zeros(len(replicas))})
 
-    def jobs(size: int, count: int) -> Iterator[Job]:
-        for job in plan.jobs(size, count):
+    def jobs(sizes: Mapping[str, int], count: int) -> Iterator[Job]:
+        for job in plan.jobs(sizes, count):
             yield job._replace(replica=replicas[job.point].astype(np.int32))
 
     batches: list[Batch] = []
@@ -56,7 +56,12 @@ class Batched:
     """A function from parameter sets [set, parameter] to series. Get one from `batched`."""
 
     def __init__(
-        self, checked: CheckedScenario, names: list[str], columns: str | list[str], options: Any
+        self,
+        checked: CheckedScenario,
+        names: list[str],
+        columns: str | list[str],
+        options: Any,
+        cpu_seconds: float,
     ) -> None:
         self._checked, self._names, self._columns, self._options = (
             checked,
@@ -64,7 +69,7 @@ class Batched:
             columns,
             options,
         )
-        self._next = 0
+        self._cpu_seconds, self._next = cpu_seconds, 0
 
     def __call__(self, sets: ArrayLike, *, replica: ArrayLike | None = None) -> NDArray[np.float64]:
         """[set, day] for one column, and [set, column, day] for a list of them.
@@ -87,7 +92,8 @@ class Batched:
         ):
             raise ScenarioError("replica: give one whole number, 0 or more, or one for each set.")
         points = dict(zip(self._names, given.T, strict=True))
-        with workers_for(self._checked.file.time, *self._options) as workers:
+        seconds = len(given) * self._cpu_seconds
+        with workers_for(self._checked.file.time, seconds, *self._options) as workers:
             found = simulate(self._checked, workers, points, np.resize(replicas, len(given)))
         if isinstance(self._columns, str):
             return found[self._columns].astype(float)
@@ -132,10 +138,12 @@ def batched(
     for name in names:
         if name not in checked.file.parameters:
             raise unknown("parameters", "parameter", name, checked.file.parameters)
-    diseases = Plan(checked, {}).diseases
-    known = [*(name for each in diseases for name in all_columns(each)), *checked.measures]
+    plan = Plan(checked, {})
+    known = [*(name for each in plan.diseases for name in all_columns(each)), *checked.measures]
     wanted = columns if isinstance(columns, str) else list(columns)
     for name in [wanted] if isinstance(wanted, str) else wanted:
         if name not in known:
             raise unknown("columns", "state or measure", name, known)
-    return Batched(checked, names, wanted, (backend, device, threads, batch, client))
+    return Batched(
+        checked, names, wanted, (backend, device, threads, batch, client), plan.cpu_seconds
+    )

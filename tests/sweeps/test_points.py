@@ -52,7 +52,8 @@ def test_points_share_a_batch_unless_their_networks_differ():
     plan = make_plan(
         te.load(study(sweep={"beta": [0.03, 0.04, 0.05], "size": [100, 120]}))._checked
     )
-    assert [job.point[::3].tolist() for job in plan.jobs(100, 1)] == [[0, 2, 4], [1, 3, 5]]
+    jobs = plan.jobs(dict.fromkeys(plan.checked.arms, 100), 1)
+    assert [job.point[::3].tolist() for job in jobs] == [[0, 2, 4], [1, 3, 5]]
 
 
 def test_a_grid_times_a_file(tmp_path):
