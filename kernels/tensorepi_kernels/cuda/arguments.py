@@ -1,22 +1,93 @@
-"""What the kernels are given. A member that is None, or a constant, is compiled in."""
+"""What the kernels are given.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+Triton 3.2 has no tuples. So a kernel's first argument, `batch`, points to 64-bit numbers that hold
+the batch's sizes and the addresses of its arrays, and this file names their places. Its second,
+`on`, is a constant with a bit for each feature in use. The other features are not compiled.
+Places that are named together here follow one another.
+"""
+
+import itertools
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
 
 import triton
 import triton.language as tl
-from torch import Tensor
 
 Block: TypeAlias = tl.tensor
-"""Inside a kernel: a scalar, a column [row, 1], a row [1, replica], or a whole tile."""
+"""Inside a kernel: a scalar, or a vector with one entry for each thread."""
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 STAY, INFECTION, FIRST_EXIT = map(tl.constexpr, range(3))
 """The codes of a move. Exit k is FIRST_EXIT + k."""
 
 LONGEST_ROW = tl.constexpr(128)
-"""Longer rows of contacts are split among programs, so that they hold up no others."""
+"""Longer rows of contacts are split among threads, so that they hold up no others."""
 
-F = TypeVar("F", bound=Callable[..., Any])
+TIMED, FLAGGED, SOFTENED, REMEMBERED, FED, BY_DRAW, SHARED, VISITED, SEVERAL = (
+    tl.constexpr(1 << bit) for bit in range(9)
+)
+"""The bits of `on`: `since` is kept; there are flags; some masks act on probabilities; the history
+is kept; a force feeds exits; someone is infectious by chance; there are shares; there are visits;
+and there are several diseases."""
+
+VERSION = zlib.crc32(Path(__file__).read_bytes()) << 16
+"""It is part of `on`, because Triton's cache on disk does not notice a change of the places."""
+
+# A table of the contract takes four places. A stride is 0 where the table lacks that axis.
+DATA, REPLICA_STRIDE, CLASS_STRIDE, CLASSES, TABLE_WIDTH = map(tl.constexpr, range(5))
+
+# So many places describe a block of pair layers, as `merged.Merged` does. WEIGHTS are by contact
+# where UNEVEN is 1, and by layer otherwise.
+STARTS, CONTACTS, WEIGHTS, UNEVEN, SHIFT, PAIRS_WIDTH = map(tl.constexpr, range(6))
+
+# A visit is a person's part in a sum that is made beforehand: a pool's, a band's, or that of their
+# own long row of contacts. Visits are CSR rows by person, from VISIT_STARTS. ROW_LAYER is -1 for a
+# long row. AMOUNTS is [force, row, replica], and LARGEST is their most in [disease, row, word].
+VISIT_STARTS, VISIT_ROW, TAKES, ROW_LAYER, ROWS, AMOUNTS, LARGEST, VISITS_WIDTH = map(
+    tl.constexpr, range(8)
+)
+
+_free = itertools.count()
+
+
+def _places(count: int, width: int = 1) -> Iterator[Any]:
+    return (tl.constexpr(min(itertools.islice(_free, width))) for _ in range(count))
+
+
+PEOPLE, REPLICAS, WORDS, DISEASES, FORCES, STATES, WAYS, LAYERS, STEPS_PER_DAY = _places(9)
+PAIR_BLOCKS, VISIT_KINDS = _places(2)
+
+# The fields are [index, replica]. MOVES is [disease, person, replica], and holds only for
+# candidates. STREAMS is [disease, replica], the part of the hash that a whole step shares.
+STATE, SINCE, FLAGS, HISTORY, KEYS, MOVES, STREAMS, FORMS, SHARES = _places(9)
+
+# SHEDS and LEAVES are [disease, person, word]. A replica's bit is set where the person's state is
+# a source of infection, and where it has an exit. STATE_MARKS has them by state, as bits 0 and 8.
+SHEDS, LEAVES, STATE_MARKS = _places(3)
+
+# What `expose` finds. COUNTS is [disease, binary digit, person, word], and BOUNDS is [disease, 2,
+# person, word]: the most that one contact brings, and the most that all visits bring.
+COUNTS, BOUNDS = _places(2)
+
+# The two lists, and the length of each.
+GROUPS, CANDIDATES, GROUP_COUNT, CANDIDATE_COUNT = _places(4)
+
+# Arrays of `Rules`, as 32-bit integers.
+REMOVED_TO, BY_CHANCE, INFECTED_TO, EXIT_TO, RECEIVES, DEAD, INFECTED = _places(7)
+IS_TIMED, FIRST_ROW, LAST_AGE, FORCE_DISEASE, FORCE_ROLE = _places(5)
+
+# Tables of `Rules` and `Masks`, and those of `bounds.Bounds`.
+EXITS, EXIT_SLOPES, INFECTIOUSNESS, SUSCEPTIBILITY, BY_AGE, REACH = _places(6, TABLE_WIDTH.value)
+IMMUNITY, SETTINGS, BY_CLASS, BY_FLAGS = _places(4, TABLE_WIDTH.value)
+ANY_SUSCEPTIBILITY, BOUND_BY_REPLICA = _places(2, TABLE_WIDTH.value)
+BOUND_BY_LAYER, BOUND_BY_VISIT = _places(2)
+
+PAIRS, _ = _places(2, PAIRS_WIDTH.value)
+VISITS, *_ = _places(4, VISITS_WIDTH.value)
+LENGTH = next(_free)
 
 
 def part(function: F) -> F:
@@ -27,106 +98,61 @@ def part(function: F) -> F:
 
 
 def kernel(function: Callable[..., None]) -> Any:
-    """Compile a function that Python launches. One variant serves every step."""
-    varying = [
-        name for name in ("step", "tally", "count", "length") if name in function.__annotations__
-    ]
+    """Compile a function that Python launches. One variant serves all sizes and steps."""
+    varying = [name for name, kind in function.__annotations__.items() if kind is Block]
     return triton.jit(function, do_not_specialize=varying)
 
 
-class Table(NamedTuple):
-    """A table of the contract, with its replica axis moved last."""
-
-    data: Tensor
-    wide: Any  # constant: whether it differs by replica
-    classes: Tensor | None
-    size: int  # of one class's part
+@part
+def size(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.int32)
 
 
-class Batch(NamedTuple):
-    rows: Any  # constants: a tile is rows x lanes, and a lane is a replica
-    lanes: Any
-    soft: Any  # constant: whether any personal mask acts on probabilities
-    people: int
-    replicas: int
-    diseases: int
-    forces: int
-    states: int
-    ways: int
-    layers: int
-    steps_per_day: int
-    keys: Tensor
-    state: Tensor
-    since: Tensor | None
-    flags: Tensor | None
-    history: Tensor | None
-    shedding: Tensor  # [force, person, word]: a bit for each replica
-    moves: Tensor  # [disease, person, replica]
-    forms: Tensor
-    removed_to: Tensor
-    by_chance: Tensor
-    infected_to: Tensor
-    exit_to: Tensor
-    receives: Tensor
-    dead: Tensor
-    infected: Tensor
-    timed: Tensor
-    first_row: Tensor
-    last_age: Tensor
-    force_disease: Tensor
-    force_role: Tensor
-    exits: Table
-    exit_slopes: Table | None
-    infectiousness: Table
-    even_infectiousness: Table | None  # [force]: where all who shed do so alike
-    susceptibility: Table
-    by_age: Table
-    reach: Table
-    immunity: Table
-    settings: Table
-    by_class: Table
-    by_flags: Table
+@part
+def uint8s(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.pointer_type(tl.uint8))
 
 
-class Chunks(NamedTuple):
-    """Some rows of a CSR matrix, cut into chunks. Every row has at least one."""
-
-    rows: int
-    size: int
-    first_chunk: Tensor  # [row + 1]
-    start: Tensor  # [chunk]
-    length: Tensor
-    tag: Tensor  # [chunk]: its row's person, or its row's layer
+@part
+def int16s(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.pointer_type(tl.int16))
 
 
-class Contacts(NamedTuple):
-    """The pair layers of a block, merged: see `merged.Merged`."""
-
-    starts: Tensor
-    contacts: Tensor
-    weights: Tensor | None
-    even: Tensor
-    shift: int
-    shares: Tensor | None
-    long_row: Tensor | None  # [person]: the number of their row among the long ones
-    long_rows: int
-    long_sums: Tensor | None  # [force, long row, replica]
+@part
+def int32s(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.pointer_type(tl.int32))
 
 
-class Visits(NamedTuple):
-    """Memberships of pools, as CSR rows by person."""
-
-    starts: Tensor
-    pool: Tensor
-    takes: Tensor
-    pool_layer: Tensor
-    pools: int
-    amounts: Tensor | None  # [force, pool, replica]
+@part
+def int64s(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.pointer_type(tl.int64))
 
 
-class Bands(NamedTuple):
-    layer: Tensor  # [mixing layer]
-    band: Tensor  # [mixing layer, person]
-    layers: int
-    size: int
-    pressure: Tensor | None  # [force, band, replica]
+@part
+def floats(record: Block, place: tl.constexpr) -> Block:
+    return tl.load(record + place).to(tl.pointer_type(tl.float32))
+
+
+@part
+def entry(record: Block, place: tl.constexpr, index: Block) -> Block:
+    """An entry of an array of 32-bit integers."""
+    return tl.load(int32s(record, place) + index)
+
+
+@part
+def plane(number: Block, length: Block) -> Block:
+    """The 64-bit offset of a part of an array. Offsets within a part fit 32 bits."""
+    return tl.cast(number, tl.int64) * length
+
+
+@part
+def look(table: Block, replica: Block, index: Block) -> Block:
+    """An entry of a table with no class axis."""
+    return tl.load(floats(table, DATA) + plane(replica, size(table, REPLICA_STRIDE)) + index)
+
+
+@part
+def look_by_class(table: Block, replica: Block, person: Block, index: Block) -> Block:
+    stride = size(table, CLASS_STRIDE) + person * 0
+    kind = tl.load(int32s(table, CLASSES) + person, mask=stride > 0, other=0)
+    return look(table, replica, kind * stride + index)

@@ -1,11 +1,24 @@
-"""The model's formulas for a tile, in single precision."""
-
-from typing import NamedTuple
+"""The model's formulas for some cells, in single precision."""
 
 import triton.language as tl
 
 from tensorepi_kernels import contract, network, random_numbers
-from tensorepi_kernels.cuda.arguments import Batch, Block, Table, kernel, part
+from tensorepi_kernels.cuda import arguments as a
+from tensorepi_kernels.cuda.arguments import (
+    Block,
+    entry,
+    floats,
+    int16s,
+    int32s,
+    int64s,
+    kernel,
+    look,
+    look_by_class,
+    part,
+    plane,
+    size,
+    uint8s,
+)
 
 _GOLDEN, _MIX_1, _MIX_2 = map(
     tl.constexpr, (random_numbers.GOLDEN, random_numbers.MIX_1, random_numbers.MIX_2)
@@ -18,42 +31,25 @@ STRENGTH, SCALE, WEAKEST, STRONGEST = map(
 )
 
 
-class Tile(NamedTuple):
-    row: Block  # in 64 bits, and held within range, so that a load by row needs no mask
-    replica: Block
-    column: Block  # the replica, held within range
-    real: Block
+@part
+def cell_of(batch: Block, replica: Block, person: Block) -> Block:
+    return person * size(batch, a.REPLICAS) + replica
 
 
 @part
-def tile(b: Batch, rows: Block) -> Tile:
-    """This program's tile. Programs that share rows are neighbours, and so share the cache."""
-    across = (b.replicas + b.lanes - 1) // b.lanes
-    row = (tl.program_id(0) // across).to(tl.int64) * b.rows + tl.arange(0, b.rows)[:, None]
-    replica = tl.program_id(0) % across * b.lanes + tl.arange(0, b.lanes)[None, :]
-    real = (row < rows) & (replica < b.replicas)
-    return Tile(tl.minimum(row, rows - 1), replica, tl.minimum(replica, b.replicas - 1), real)
+def of_disease(batch: Block, disease: Block) -> Block:
+    """The offset of a disease's part of a field."""
+    return plane(disease, size(batch, a.PEOPLE) * size(batch, a.REPLICAS))
 
 
 @part
-def filled(b: Batch, value: tl.constexpr, dtype: tl.constexpr) -> Block:
-    return tl.full((b.rows, b.lanes), value, dtype)
+def state_of(batch: Block, disease: Block, cell: Block) -> Block:
+    return tl.load(uint8s(batch, a.STATE) + of_disease(batch, disease) + cell).to(tl.int32)
 
 
 @part
-def at(b: Batch, t: Tile, plane: Block, rows: Block, row: Block) -> Block:
-    """The 64-bit offsets into an array [plane, row, replica]."""
-    return (tl.cast(plane, tl.int64) * rows + row) * b.replicas + t.replica
-
-
-@part
-def look(b: Batch, t: Tile, table: Table, person: Block, index: Block) -> Block:
-    place = index
-    if table.classes is not None:
-        place = place + tl.load(table.classes + person).to(tl.int64) * table.size
-    if table.wide:
-        place = tl.cast(place, tl.int64) * b.replicas + t.column
-    return tl.load(table.data + place)
+def history_of(batch: Block, cell: Block) -> Block:
+    return tl.load(int16s(batch, a.HISTORY) + cell).to(tl.int32)
 
 
 @part
@@ -65,9 +61,18 @@ def fold(key: Block, counter: Block) -> Block:
 
 
 @part
-def stream(b: Batch, t: Tile, purpose: Block, number: Block, time: Block) -> Block:
-    key = tl.load(b.keys + t.column).to(tl.uint64, bitcast=True)
+def stream(
+    batch: Block, replica: Block, purpose: tl.constexpr, number: Block, time: Block
+) -> Block:
+    key = tl.load(int64s(batch, a.KEYS) + replica).to(tl.uint64, bitcast=True)
     return fold(fold(key, number + purpose * 256), time)
+
+
+@part
+def step_bits(batch: Block, disease: Block, replica: Block, person: Block) -> Block:
+    """The hash that decides infection and exits in this step."""
+    key = tl.load(int64s(batch, a.STREAMS) + disease * size(batch, a.REPLICAS) + replica)
+    return fold(key.to(tl.uint64, bitcast=True), person)
 
 
 @part
@@ -99,110 +104,94 @@ def to_hazard(w: Block) -> Block:
 
 
 @part
-def setting(b: Batch, t: Tile, layer: Block, which: Block) -> Block:
-    return look(b, t, b.settings, 0, layer * 4 + which)
+def setting(batch: Block, replica: Block, layer: Block, which: tl.constexpr) -> Block:
+    return look(batch + a.SETTINGS, replica, layer * 4 + which)
 
 
 @part
-def hazard(b: Batch, t: Tile, layer: Block, weight: Block, soft: Block) -> Block:
+def hazard(batch: Block, replica: Block, layer: Block, weight: Block, soft: Block) -> Block:
     """A pair's -log(1 - W)."""
-    x, scale = setting(b, t, layer, STRENGTH) * weight, setting(b, t, layer, SCALE) * soft
-    is_rate = tl.load(b.forms + layer) != _PROBABILITY
+    x = setting(batch, replica, layer, STRENGTH) * weight
+    scale = setting(batch, replica, layer, SCALE) * soft
+    is_rate = entry(batch, a.FORMS, layer) != _PROBABILITY
     each = to_hazard(tl.where(is_rate, to_chance(x), tl.minimum(x, 1.0)) * scale)
     each = tl.where(is_rate & (scale == 1), tl.minimum(x, _CERTAIN), each)
-    kept = (weight >= setting(b, t, layer, WEAKEST)) & (weight <= setting(b, t, layer, STRONGEST))
-    return tl.where(kept, each, 0.0)
+    each = tl.where(weight >= setting(batch, replica, layer, WEAKEST), each, 0.0)
+    return tl.where(weight <= setting(batch, replica, layer, STRONGEST), each, 0.0)
 
 
 @part
-def flags_of(b: Batch, t: Tile, person: Block, wanted: Block) -> Block:
-    flags = 0
-    if b.flags is not None:
-        flags = tl.load(b.flags + at(b, t, 0, 0, person), mask=wanted, other=0).to(tl.int32)
-    return flags
-
-
-@part
-def mask(b: Batch, t: Tile, person: Block, flags: Block, layer: Block, side: Block) -> Block:
-    value = look(b, t, b.by_class, person, layer * 3 + side)
-    if b.flags is not None:
-        value = value * look(b, t, b.by_flags, 0, (flags * b.layers + layer) * 3 + side)
+def mask(
+    batch: Block, on: tl.constexpr, replica: Block, person: Block, layer: Block, side: tl.constexpr
+) -> Block:
+    value = look_by_class(batch + a.BY_CLASS, replica, person, layer * 3 + side)
+    if a.FLAGGED & on:
+        flags = tl.load(uint8s(batch, a.FLAGS) + cell_of(batch, replica, person)).to(tl.int32)
+        index = (flags * size(batch, a.LAYERS) + layer) * 3 + side
+        value *= look(batch + a.BY_FLAGS, replica, index)
     return value
 
 
 @part
-def row_of(b: Batch, state: Block, place: Block, wanted: Block, step: Block) -> Block:
+def row_of(
+    batch: Block, on: tl.constexpr, disease: Block, cell: Block, state: Block, step: Block
+) -> Block:
     row = state
-    if b.since is not None:
-        last = tl.load(b.last_age + state)
-        since = tl.load(b.since + place, mask=wanted & (last > 0), other=0)
-        row = tl.load(b.first_row + state) + tl.minimum(step - since, last)
+    if a.TIMED & on:
+        last = entry(batch, a.LAST_AGE, state)
+        times = int32s(batch, a.SINCE) + of_disease(batch, disease)
+        since = tl.load(times + cell, mask=last > 0, other=0)
+        row = entry(batch, a.FIRST_ROW, state) + tl.minimum(step - since, last)
     return row
 
 
 @part
-def infectiousness(
-    b: Batch, t: Tile, force: Block, person: Block, wanted: Block, step: Block
-) -> Block:
-    disease = tl.load(b.force_disease + force)
-    place = at(b, t, disease, b.people, person)
-    state = tl.load(b.state + place, mask=wanted, other=0).to(tl.int32)
-    v = look(b, t, b.infectiousness, person, force * b.states + state)
-    return v * look(b, t, b.by_age, 0, row_of(b, state, place, wanted, step))
-
-
-@part
-def words_of(b: Batch, force: Block, person: Block) -> Block:
-    return b.shedding + (tl.cast(force, tl.int64) * b.people + person) * ((b.replicas + 31) // 32)
-
-
-@part
-def is_source(b: Batch, t: Tile, force: Block, person: Block) -> Block:
-    word = tl.load(words_of(b, force, person) + t.column // 32)
-    return (word >> t.column % 32) & 1 != 0
-
-
-@part
 def given(
-    b: Batch,
-    t: Tile,
+    batch: Block,
+    on: tl.constexpr,
     force: Block,
+    replica: Block,
     source: Block,
-    flags: Block,
     layer: Block,
-    wanted: Block,
     step: Block,
 ) -> Block:
     """What a source gives on a layer."""
-    if b.even_infectiousness is not None:
-        v = look(b, t, b.even_infectiousness, 0, force)
-    else:
-        v = infectiousness(b, t, force, source, wanted, step)
-        v = tl.where(tl.load(b.by_chance + tl.load(b.force_disease + force)) != 0, 1.0, v)
-    reach = look(b, t, b.reach, 0, force * b.layers + layer)
-    return v * (reach * mask(b, t, source, flags, layer, GIVE))
+    disease, cell = entry(batch, a.FORCE_DISEASE, force), cell_of(batch, replica, source)
+    state = state_of(batch, disease, cell)
+    index = force * size(batch, a.STATES) + state
+    v = look_by_class(batch + a.INFECTIOUSNESS, replica, source, index)
+    v *= look(batch + a.BY_AGE, replica, row_of(batch, on, disease, cell, state, step))
+    if a.BY_DRAW & on:
+        key = stream(batch, replica, _SHEDDING, disease, step // size(batch, a.STEPS_PER_DAY))
+        drawn = tl.where(high(fold(key, source)) < v, 1.0, 0.0)
+        v = tl.where(entry(batch, a.BY_CHANCE, disease) != 0, drawn, v)
+    reach = look(batch + a.REACH, replica, force * size(batch, a.LAYERS) + layer)
+    return v * (reach * mask(batch, on, replica, source, layer, GIVE))
+
+
+@part
+def source_of(contact: Block, shift: Block) -> Block:
+    return (contact.to(tl.uint32, bitcast=True) >> shift.to(tl.uint32)).to(tl.int32)
+
+
+@part
+def weight_of(pairs: Block, place: Block, layer: Block, there: Block) -> Block:
+    index = tl.where(size(pairs, a.UNEVEN) != 0, place, layer.to(tl.int64))
+    return tl.load(floats(pairs, a.WEIGHTS) + index, mask=there, other=0.0)
+
+
+@part
+def row_length(pairs: Block, person: Block) -> Block:
+    """It is 0 for a long row, which is summed beforehand."""
+    starts = int64s(pairs, a.STARTS) + person
+    length = (tl.load(starts + 1) - tl.load(starts)).to(tl.int32)
+    return tl.where(length > a.LONGEST_ROW, 0, length)
 
 
 @kernel
-def shed(b: Batch, step: Block) -> None:
-    """Set a bit for everyone who is infectious in this step."""
-    t, force = tile(b, b.people), tl.program_id(1)
-    v, disease = infectiousness(b, t, force, t.row, t.real, step), tl.load(b.force_disease + force)
-    sheds = t.real & (v > 0)
-    if tl.load(b.by_chance + disease) != 0:
-        key = stream(b, t, _SHEDDING, disease, step // b.steps_per_day)
-        sheds = sheds & (high(fold(key, t.row)) < v)
-    bits = sheds.to(tl.int32) << t.replica % 32
-    words = tl.sum(tl.reshape(bits, (b.rows, b.lanes // 32, 32)), 2)
-    word = tl.min(t.replica) // 32 + tl.arange(0, b.lanes // 32)[None, :]
-    real = (tl.max(t.real.to(tl.int32), 1, keep_dims=True) > 0) & (word * 32 < b.replicas)
-    tl.store(words_of(b, force, t.row) + word, words, mask=real)
-
-
-@kernel
-def rehash(keys: Block, found: Block, count: Block, length: Block, lanes: tl.constexpr) -> None:
+def rehash(keys: Block, found: Block, count: Block, length: Block, tile: tl.constexpr) -> None:
     """found[k, key] becomes each key after k + 1 rounds of `fold(key, 0)`."""
-    number = tl.program_id(0).to(tl.int64) * lanes + tl.arange(0, lanes)
+    number = tl.program_id(0).to(tl.int64) * tile + tl.arange(0, tile)
     key = tl.load(keys + number, mask=number < count, other=0).to(tl.uint64, bitcast=True)
     for k in range(length):
         key = fold(key, 0)

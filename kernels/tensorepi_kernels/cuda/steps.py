@@ -1,4 +1,4 @@
-"""Drawing each person's move, and then carrying the moves out.
+"""Drawing each candidate's move, and then carrying the moves out.
 
 They are two kernels because the first reads other people's states, which the second changes.
 """
@@ -6,235 +6,258 @@ They are two kernels because the first reads other people's states, which the se
 import triton.language as tl
 
 from tensorepi_kernels import contract, random_numbers
+from tensorepi_kernels.cuda import arguments as a
 from tensorepi_kernels.cuda.arguments import (
     FIRST_EXIT,
     INFECTION,
-    LONGEST_ROW,
     STAY,
-    Bands,
-    Batch,
     Block,
-    Contacts,
-    Visits,
+    entry,
+    floats,
+    int16s,
+    int32s,
+    int64s,
     kernel,
+    look,
+    look_by_class,
     part,
+    plane,
+    size,
+    uint8s,
 )
 from tensorepi_kernels.cuda.formulas import (
     TAKE,
-    Tile,
-    at,
-    filled,
-    flags_of,
     fold,
     high,
-    look,
+    history_of,
     low,
     mask,
+    of_disease,
+    row_length,
     row_of,
+    state_of,
+    step_bits,
     stream,
-    tile,
     to_chance,
     to_hazard,
 )
 from tensorepi_kernels.cuda.sums import sum_contacts
 
-_STEP, _ORDER = tl.constexpr(random_numbers.STEP), tl.constexpr(random_numbers.ORDER)
+_ORDER = tl.constexpr(random_numbers.ORDER)
 _SHARE, _FEEDS_EXITS = tl.constexpr(contract.SHARE), tl.constexpr(contract.FEEDS_EXITS)
 _CHANCE, _NO_MOVE = tl.constexpr(contract.CHANCE), tl.constexpr(contract.NO_MOVE)
 _NO_TURN = tl.constexpr(1 << 40)
 
 
 @part
-def _from_pairs(
-    b: Batch, t: Tile, pairs: Contacts, force: Block, flags: Block, wanted: Block, step: Block
+def _from_visits(
+    batch: Block,
+    on: tl.constexpr,
+    force: Block,
+    replica: Block,
+    person: Block,
+    share: Block,
+    wanted: Block,
 ) -> Block:
-    start = tl.load(pairs.starts + t.row)
-    length = tl.load(pairs.starts + t.row + 1) - start
-    is_long = length > LONGEST_ROW
-    length = tl.where(is_long, 0, length).to(tl.int32)
-    total = sum_contacts(b, t, pairs, force, t.row, flags, start, length, wanted, step)
-    if pairs.long_sums is not None:
-        number = tl.load(pairs.long_row + t.row, mask=is_long, other=0)
-        place = at(b, t, force, pairs.long_rows, number)
-        total += tl.load(pairs.long_sums + place, mask=wanted & is_long, other=0.0)
-    return total
-
-
-@part
-def _from_pools(
-    b: Batch, t: Tile, visits: Visits, force: Block, flags: Block, wanted: Block
-) -> Block:
-    start = tl.load(visits.starts + t.row)
-    length = (tl.load(visits.starts + t.row + 1) - start).to(tl.int32)
-    total = filled(b, 0, tl.float32)
-    for k in range(tl.max(tl.where(wanted, length, 0))):
-        pool = tl.load(visits.pool + start + k, mask=k < length, other=0)
-        takes = tl.load(visits.takes + start + k, mask=k < length, other=0.0)
-        place = at(b, t, force, visits.pools, pool)
-        amount = tl.load(visits.amounts + place, mask=wanted & (k < length), other=0.0)
-        total += amount * (
-            takes * mask(b, t, t.row, flags, tl.load(visits.pool_layer + pool), TAKE)
+    """A long row's sum has its masks in it already, and lacks only the person's `share`."""
+    total, replicas = tl.full(person.shape, 0, tl.float32), size(batch, a.REPLICAS)
+    for kind in range(size(batch, a.VISIT_KINDS)):
+        visits = batch + a.VISITS + kind * a.VISITS_WIDTH
+        start = tl.load(int64s(visits, a.VISIT_STARTS) + person)
+        length = (tl.load(int64s(visits, a.VISIT_STARTS) + person + 1) - start).to(tl.int32)
+        length = tl.where(wanted, length, 0)
+        amounts = (
+            floats(visits, a.AMOUNTS) + plane(force, size(visits, a.ROWS)) * replicas + replica
         )
+        for k in range(tl.max(length, 0)):
+            row = tl.load(int32s(visits, a.VISIT_ROW) + start + k, mask=k < length, other=0)
+            takes = tl.load(floats(visits, a.TAKES) + start + k, mask=k < length, other=0.0)
+            layer = entry(visits, a.ROW_LAYER, row)
+            taken = mask(batch, on, replica, person, tl.maximum(layer, 0), TAKE)
+            amount = tl.load(amounts + plane(row, replicas), mask=k < length, other=0.0)
+            total += amount * (takes * tl.where(layer < 0, share, taken))
     return total
 
 
 @part
-def _from_bands(
-    b: Batch, t: Tile, bands: Bands, force: Block, flags: Block, wanted: Block
+def _pressure(
+    batch: Block,
+    on: tl.constexpr,
+    force: Block,
+    replica: Block,
+    person: Block,
+    wanted: Block,
+    step: Block,
 ) -> Block:
-    total = filled(b, 0, tl.float32)
-    for number in range(bands.layers):
-        band = tl.load(bands.band + tl.cast(number, tl.int64) * b.people + t.row)
-        place = at(b, t, force, bands.size, band)
-        taken = mask(b, t, t.row, flags, tl.load(bands.layer + number), TAKE)
-        total += tl.load(bands.pressure + place, mask=wanted, other=0.0) * taken
-    return total
+    pressure, share = tl.full(person.shape, 0, tl.float32), tl.full(person.shape, 1, tl.float32)
+    for block in range(size(batch, a.PAIR_BLOCKS)):
+        pairs = batch + a.PAIRS + block * a.PAIRS_WIDTH
+        start = tl.load(int64s(pairs, a.STARTS) + person)
+        length = tl.where(wanted, row_length(pairs, person), 0)
+        pressure += sum_contacts(batch, on, pairs, force, replica, person, start, length, step)
+    if a.SHARED & on:
+        is_share = entry(batch, a.FORCE_ROLE, force) == _SHARE
+        share = tl.where(is_share, tl.load(floats(batch, a.SHARES) + person), 1.0)
+        pressure *= share
+    if a.VISITED & on:
+        pressure += _from_visits(batch, on, force, replica, person, share, wanted)
+    return pressure
 
 
 @part
-def _exit(b: Batch, t: Tile, row: Block, draw: Block, fed: Block) -> Block:
-    """The move that a draw stands for among a row's exits."""
-    first = row * b.ways
-    if b.exit_slopes is not None:
-        last = first + b.ways - 1
-        whole = look(b, t, b.exits, t.row, last) + look(b, t, b.exit_slopes, t.row, last) * fed
-        draw = draw * tl.maximum(whole, 1.0)
-    taken = filled(b, 0, tl.int32)
-    for way in range(b.ways):
-        bar = look(b, t, b.exits, t.row, first + way)
-        if b.exit_slopes is not None:
-            bar += look(b, t, b.exit_slopes, t.row, first + way) * fed
-        taken += (draw >= bar).to(tl.int32)
-    return tl.where(taken < b.ways, taken + FIRST_EXIT, STAY)
+def _chances(
+    batch: Block, on: tl.constexpr, disease: Block, cell: Block, state: Block, step: Block
+) -> tuple[Block, Block]:
+    """The probability of infection in this step, and the product that feeds exits."""
+    person, replica = cell // size(batch, a.REPLICAS), cell % size(batch, a.REPLICAS)
+    wanted = entry(batch, a.RECEIVES, state) != 0
+    total, fed = tl.full(cell.shape, 0, tl.float32), tl.full(cell.shape, 0, tl.float32)
+    linear = tl.full((), 0, tl.int32)
+    for force in range(size(batch, a.FORCES)):
+        if entry(batch, a.FORCE_DISEASE, force) == disease:
+            role = entry(batch, a.FORCE_ROLE, force)
+            pressure = _pressure(batch, on, force, replica, person, wanted, step)
+            pressure = tl.where(role == _CHANCE, to_chance(pressure), pressure)
+            index = force * size(batch, a.STATES) + state
+            pressure *= look_by_class(batch + a.SUSCEPTIBILITY, replica, person, index)
+            fed += tl.where(role == _FEEDS_EXITS, pressure, 0.0)
+            total += tl.where(role == _FEEDS_EXITS, 0.0, pressure)
+            linear += ((role == _SHARE) | (role == _CHANCE)).to(tl.int32)
+    if a.REMEMBERED & on:
+        past = history_of(batch, cell) * size(batch, a.DISEASES) + disease
+        total *= look(batch + a.IMMUNITY, replica, past)
+    total = tl.where(linear > 0, to_hazard(total), total)
+    return to_chance(total / size(batch, a.STEPS_PER_DAY)), fed
 
 
 @kernel
-def draw(
-    b: Batch,
-    steady: "Contacts | None",
-    today: "Contacts | None",
-    visits: "Visits | None",
-    bands: "Bands | None",
-    chances: Block,
-    step: Block,
+def find_chances(
+    batch: Block, on: tl.constexpr, chances: Block, step: Block, tile: tl.constexpr
 ) -> None:
-    """Note each person's move. Or, given `chances`, only their probability of infection."""
-    t, disease = tile(b, b.people), tl.program_id(1)
-    place = at(b, t, disease, b.people, t.row)
-    state = tl.load(b.state + place, mask=t.real, other=0).to(tl.int32)
-    wanted = t.real & (tl.load(b.receives + state) != 0)
-    flags = flags_of(b, t, t.row, wanted)
-    total, fed = filled(b, 0, tl.float32), filled(b, 0, tl.float32)
-    shares = tl.full((), 0, tl.int32)
-    for force in range(b.forces):
-        if tl.load(b.force_disease + force) == disease:
-            pressure = filled(b, 0, tl.float32)
-            if steady is not None:
-                pressure += _from_pairs(b, t, steady, force, flags, wanted, step)
-            if today is not None:
-                pressure += _from_pairs(b, t, today, force, flags, wanted, step)
-            role = tl.load(b.force_role + force)
-            if steady is not None:  # noqa: SIM102
-                if steady.shares is not None:
-                    pressure *= tl.where(role == _SHARE, tl.load(steady.shares + t.row), 1.0)
-            if visits is not None:
-                pressure += _from_pools(b, t, visits, force, flags, wanted)
-            if bands is not None:
-                pressure += _from_bands(b, t, bands, force, flags, wanted)
-            if role == _CHANCE:
-                pressure = to_chance(pressure)
-            pressure *= look(b, t, b.susceptibility, t.row, force * b.states + state)
-            fed += tl.where(role == _FEEDS_EXITS, pressure, 0.0)
-            total += tl.where(role == _FEEDS_EXITS, 0.0, pressure)
-            shares += ((role == _SHARE) | (role == _CHANCE)).to(tl.int32)
-    if b.history is not None:
-        history = tl.load(b.history + at(b, t, 0, 0, t.row), mask=wanted, other=0).to(tl.int32)
-        total *= look(b, t, b.immunity, 0, history * b.diseases + disease)
-    if shares > 0:
-        total = to_hazard(total)
-    probability = to_chance(total / b.steps_per_day)
-    if chances is not None:
-        tl.store(chances + place, probability, mask=t.real)
-    else:
-        bits = fold(stream(b, t, _STEP, disease, step), t.row)
-        move = _exit(b, t, row_of(b, state, place, t.real, step), low(bits), fed)
+    """Everyone's probability of infection."""
+    cells, disease = size(batch, a.PEOPLE) * size(batch, a.REPLICAS), tl.program_id(1)
+    cell = tl.minimum(tl.program_id(0) * tile + tl.arange(0, tile), cells - 1)
+    probability, _ = _chances(batch, on, disease, cell, state_of(batch, disease, cell), step)
+    tl.store(chances + of_disease(batch, disease) + cell, probability)
+
+
+@part
+def _exit(
+    batch: Block,
+    on: tl.constexpr,
+    replica: Block,
+    person: Block,
+    row: Block,
+    draw: Block,
+    fed: Block,
+) -> Block:
+    """The move that a draw stands for among a row's exits."""
+    ways, taken = size(batch, a.WAYS), row * 0
+    if a.FED & on:
+        last = row * ways + ways - 1
+        whole = look_by_class(batch + a.EXITS, replica, person, last)
+        whole += look_by_class(batch + a.EXIT_SLOPES, replica, person, last) * fed
+        draw *= tl.maximum(whole, 1.0)
+    for way in range(ways):
+        bar = look_by_class(batch + a.EXITS, replica, person, row * ways + way)
+        if a.FED & on:
+            bar += look_by_class(batch + a.EXIT_SLOPES, replica, person, row * ways + way) * fed
+        taken += (draw >= bar).to(tl.int32)
+    return tl.where(taken < ways, taken + FIRST_EXIT, STAY)
+
+
+@kernel
+def draw(batch: Block, on: tl.constexpr, step: Block, tile: tl.constexpr) -> None:
+    """Note each candidate's move. Threads past the end of the list repeat its last entry."""
+    length, disease = tl.load(int32s(batch, a.CANDIDATE_COUNT)), tl.program_id(1)
+    for first in range(tl.program_id(0) * tile, length, tl.num_programs(0) * tile):
+        cell = entry(batch, a.CANDIDATES, tl.minimum(first + tl.arange(0, tile), length - 1))
+        person, replica = cell // size(batch, a.REPLICAS), cell % size(batch, a.REPLICAS)
+        state = state_of(batch, disease, cell)
+        probability, fed = _chances(batch, on, disease, cell, state, step)
+        bits = step_bits(batch, disease, replica, person)
+        row = row_of(batch, on, disease, cell, state, step)
+        move = _exit(batch, on, replica, person, row, low(bits), fed)
         move = tl.where(high(bits) < probability, INFECTION, move)
-        tl.store(b.moves + place, move.to(tl.uint8), mask=t.real)
+        tl.store(uint8s(batch, a.MOVES) + of_disease(batch, disease) + cell, move.to(tl.uint8))
 
 
 @part
-def _after(b: Batch, state: Block, move: Block) -> Block:
-    way = tl.maximum(move - FIRST_EXIT, 0)
-    onward = tl.where(move == STAY, state, tl.load(b.exit_to + state * b.ways + way))
-    return tl.where(move == INFECTION, tl.load(b.infected_to + state), onward)
+def _after(batch: Block, state: Block, move: Block) -> Block:
+    way = state * size(batch, a.WAYS) + tl.maximum(move - FIRST_EXIT, 0)
+    onward = tl.where(move == STAY, state, entry(batch, a.EXIT_TO, way))
+    return tl.where(move == INFECTION, entry(batch, a.INFECTED_TO, state), onward)
 
 
 @part
-def _in_random_order(b: Batch, t: Tile, step: Block) -> tuple[Block, Block]:
+def _in_random_order(
+    batch: Block, on: tl.constexpr, cell: Block, real: Block, step: Block
+) -> tuple[Block, Block]:
     """A bit for each disease whose infection an earlier one thinned; and which kills, or -1."""
-    caught, thinned = filled(b, 0, tl.int32), filled(b, 0, tl.int32)
-    killer, latest = (
-        filled(b, -1, tl.int32),
-        filled(b, -1, tl.int64),
-    )
-    while tl.min(latest) < _NO_TURN:
-        turn = filled(b, _NO_TURN, tl.int64)
-        for each in range(b.diseases):
-            moves = tl.load(b.moves + at(b, t, each, b.people, t.row), mask=t.real, other=0) != STAY
-            own = (fold(stream(b, t, _ORDER, each, step), t.row) >> 32 << 8).to(tl.int64) | each
-            turn = tl.where(moves & (own > latest), tl.minimum(turn, own), turn)
+    person, replica = cell // size(batch, a.REPLICAS), cell % size(batch, a.REPLICAS)
+    moves, diseases = uint8s(batch, a.MOVES) + cell, size(batch, a.DISEASES)
+    caught, thinned, killer = cell * 0, cell * 0, cell * 0 - 1
+    latest = tl.full(cell.shape, -1, tl.int64)
+    while tl.min(latest, 0) < _NO_TURN:
+        turn = tl.full(cell.shape, _NO_TURN, tl.int64)
+        for each in range(diseases):
+            moving = tl.load(moves + of_disease(batch, each), mask=real, other=0) != STAY
+            order = fold(stream(batch, replica, _ORDER, each, step), person)
+            own = (order >> 32 << 8).to(tl.int64) | each
+            turn = tl.where(moving & (own > latest), tl.minimum(turn, own), turn)
         latest, disease = turn, (turn & 255).to(tl.int32)
-        here, place = (turn < _NO_TURN) & (killer < 0), at(b, t, disease, b.people, t.row)
-        move = tl.load(b.moves + place, mask=here, other=0).to(tl.int32)
-        if b.history is not None:
-            factor = look(b, t, b.immunity, 0, caught * b.diseases + disease)
-            passes = low(fold(stream(b, t, _ORDER, disease, step), t.row)) < factor
+        here = (turn < _NO_TURN) & (killer < 0)
+        move = tl.load(moves + of_disease(batch, disease), mask=here, other=0).to(tl.int32)
+        if a.REMEMBERED & on:
+            factor = look(batch + a.IMMUNITY, replica, caught * diseases + disease)
+            passes = low(fold(stream(batch, replica, _ORDER, disease, step), person)) < factor
             caught |= ((move == INFECTION) & passes).to(tl.int32) << disease
             thinned |= ((move == INFECTION) & ~passes).to(tl.int32) << disease
             move = tl.where((move == INFECTION) & ~passes, STAY, move)
-        state = tl.load(b.state + place, mask=here, other=0).to(tl.int32)
-        dies = (move != STAY) & (tl.load(b.dead + _after(b, state, move)) != 0)
-        killer = tl.where(dies, disease, killer)
+        after = _after(batch, state_of(batch, disease, cell), move)
+        killer = tl.where((move != STAY) & (entry(batch, a.DEAD, after) != 0), disease, killer)
     return thinned, killer
 
 
 @kernel
-def settle(b: Batch, several: tl.constexpr, tally: Block, step: Block) -> None:
+def settle(batch: Block, on: tl.constexpr, tally: Block, step: Block, tile: tl.constexpr) -> None:
     """The tally is [column, replica]. Its sums are of integers, so their order does not matter."""
-    t = tile(b, b.people)
-    caught = filled(b, 0, tl.int32)
-    counts = tally + t.replica + caught
-    if several:
-        thinned, killer = _in_random_order(b, t, step)
-    for disease in range(b.diseases):
-        place = at(b, t, disease, b.people, t.row)
-        move = tl.load(b.moves + place, mask=t.real, other=0).to(tl.int32)
-        moved = move != STAY
-        if several:
-            removed = (killer >= 0) & (killer != disease)
-            dropped = removed | ((thinned >> disease) & 1 != 0)
-            tl.store(b.moves + place, filled(b, STAY, tl.uint8), mask=dropped)
-            move = tl.where(dropped, STAY, move)
-            moved = removed | (move != STAY)
-        old = tl.load(b.state + place, mask=moved, other=0).to(tl.int32)
-        new = _after(b, old, move)
-        if several:
-            new = tl.where(removed, tl.load(b.removed_to + disease), new)
-        tl.store(b.state + place, new.to(tl.uint8), mask=moved)
-        if b.since is not None:
-            tl.store(b.since + place, step + 1, mask=moved & (tl.load(b.timed + new) != 0))
-        by_exit = (tl.load(b.infected_to + old) != _NO_MOVE) & (tl.load(b.infected + new) != 0)
-        infection = (move == INFECTION) | (moved & by_exit)
-        caught |= infection.to(tl.int32) << disease
-        infections = counts + (2 * b.states + disease) * b.replicas
-        tl.atomic_add(counts + new * b.replicas, 1, mask=moved, sem="relaxed")
-        tl.atomic_add(counts + (b.states + old) * b.replicas, 1, mask=moved, sem="relaxed")
-        tl.atomic_add(infections, 1, mask=infection, sem="relaxed")
-        if b.history is not None:
-            had = tl.load(b.history + at(b, t, 0, 0, t.row), mask=infection, other=0).to(tl.int32)
-            first = infection & ((had >> disease) & 1 == 0)
-            tl.atomic_add(infections + b.diseases * b.replicas, 1, mask=first, sem="relaxed")
-    if b.history is not None:
-        history = b.history + at(b, t, 0, 0, t.row)
-        before = tl.load(history, mask=caught != 0, other=0)
-        tl.store(history, before | caught.to(tl.int16), mask=caught != 0)
+    length, replicas = tl.load(int32s(batch, a.CANDIDATE_COUNT)), size(batch, a.REPLICAS)
+    states, diseases = size(batch, a.STATES), size(batch, a.DISEASES)
+    for first in range(tl.program_id(0) * tile, length, tl.num_programs(0) * tile):
+        slot = first + tl.arange(0, tile)
+        cell, real = entry(batch, a.CANDIDATES, tl.minimum(slot, length - 1)), slot < length
+        counts, caught = tally + cell % replicas, cell * 0
+        if a.SEVERAL & on:
+            thinned, killer = _in_random_order(batch, on, cell, real, step)
+        for disease in range(diseases):
+            place = of_disease(batch, disease) + cell
+            move = tl.load(uint8s(batch, a.MOVES) + place, mask=real, other=0).to(tl.int32)
+            moved = move != STAY
+            if a.SEVERAL & on:
+                removed = (killer >= 0) & (killer != disease)
+                dropped = removed | (thinned >> disease & 1 != 0)
+                move = tl.where(dropped, STAY, move)
+                tl.store(uint8s(batch, a.MOVES) + place, move.to(tl.uint8), mask=dropped)
+                moved = removed | (move != STAY)
+            old = state_of(batch, disease, cell)
+            new = _after(batch, old, move)
+            if a.SEVERAL & on:
+                new = tl.where(removed, entry(batch, a.REMOVED_TO, disease), new)
+            tl.store(uint8s(batch, a.STATE) + place, new.to(tl.uint8), mask=moved)
+            if a.TIMED & on:
+                timed = moved & (entry(batch, a.IS_TIMED, new) != 0)
+                tl.store(int32s(batch, a.SINCE) + place, step + 1, mask=timed)
+            by_exit = moved & (entry(batch, a.INFECTED_TO, old) != _NO_MOVE)
+            infection = (move == INFECTION) | (by_exit & (entry(batch, a.INFECTED, new) != 0))
+            caught |= infection.to(tl.int32) << disease
+            infections = counts + (2 * states + disease) * replicas
+            tl.atomic_add(counts + new * replicas, 1, mask=moved, sem="relaxed")
+            tl.atomic_add(counts + (states + old) * replicas, 1, mask=moved, sem="relaxed")
+            tl.atomic_add(infections, 1, mask=infection, sem="relaxed")
+            if a.REMEMBERED & on:
+                is_first = infection & (history_of(batch, cell) >> disease & 1 == 0)
+                tl.atomic_add(infections + diseases * replicas, 1, mask=is_first, sem="relaxed")
+        if a.REMEMBERED & on:
+            history = (history_of(batch, cell) | caught).to(tl.int16)
+            tl.store(int16s(batch, a.HISTORY) + cell, history, mask=caught != 0)

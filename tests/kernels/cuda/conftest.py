@@ -29,8 +29,10 @@ def in_bounds(monkeypatch):
     spans, launch = [], CudaReplicas.run
 
     def noting(self, kernel, *arguments):
+        packed = tuple(self.packed.contents.values()) if self.packed else ()
         found = sorted(
-            (each.data_ptr(), each.data_ptr() + each.nbytes) for each in _tensors(arguments)
+            (each.data_ptr(), each.data_ptr() + each.nbytes)
+            for each in _tensors(arguments + packed)
         )
         spans[:] = np.array(found, np.uint64).T
         launch(self, kernel, *arguments)

@@ -11,7 +11,8 @@ from tensorepi_kernels.network import PairBlock, Pairs
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
 pytest.importorskip("triton")
-from tensorepi_kernels.cuda.replicas import CudaReplicas
+from tensorepi_kernels.cuda.packing import Packer
+from tensorepi_kernels.cuda.replicas import TILE, CudaReplicas
 from tensorepi_kernels.cuda.self_check import agrees_with_reference
 
 interpreted = pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a GPU")
@@ -32,16 +33,20 @@ CASES = [
 ]
 
 
-class Poisoned(CudaReplicas):
+@pytest.fixture(autouse=True)
+def poisoned(monkeypatch):
     """Working space starts as rubbish, so that a kernel which reads it too early fails."""
+    made = Packer.buffer
 
-    def _buffer(self, name, *shape, **options):
-        buffer = super()._buffer(name, *shape, **options)
-        return buffer.fill_(torch.nan if buffer.is_floating_point() else 85)
+    def buffer(self, name, *shape, **options):
+        found = made(self, name, *shape, **options)
+        return found.fill_(torch.nan if found.is_floating_point() else 85)
+
+    monkeypatch.setattr(Packer, "buffer", buffer)
 
 
 def both(device, *arguments):
-    return random_batch(Poisoned, *arguments, device=device), random_batch(
+    return random_batch(CudaReplicas, *arguments, device=device), random_batch(
         TorchReplicas, *arguments
     )
 
@@ -55,7 +60,7 @@ def test_features_match_the_reference_at_awkward_sizes(device, people, replicas,
 
 @everywhere
 def test_tiles_of_the_size_that_a_gpu_uses(device, monkeypatch, in_bounds):
-    monkeypatch.setattr(CudaReplicas, "cells", 256)
+    monkeypatch.setattr(CudaReplicas, "tile", TILE)
     assert_same_epidemics(*both(device, 2, 19, 35, ("mixing", "groups")), steps=1, then=1)
 
 
@@ -73,15 +78,15 @@ def test_a_row_of_ten_thousand_is_summed_in_short_loops(device, monkeypatch, in_
     small = random_batch(TorchReplicas, 1, 5, 2, ())
     network = small.network._replace(people=people, steady=star, today=PairBlock(people))
     found = []
-    for backend, where in ((Poisoned, device), (TorchReplicas, "cpu")):
+    for backend, where in ((CudaReplicas, device), (TorchReplicas, "cpu")):
         batch = backend(small.keys, network, small.rules, small.masks, where)
         ill = np.arange(1, people, 3)
         batch.write("state", batch.sets.from_host(ill % 2 << 32 | ill), I)
         found.append(batch.infection_probability())
     assert 0.1 < found[1][0, 0, 0] < 0.9
     np.testing.assert_allclose(*found, rtol=2e-5)
-    chunks = layout.device_pairs(star, torch.device("cpu")).chunks
-    assert (chunks.size, chunks.length.max()) == (100, 100)
+    chunks = layout.device_pairs(star, torch.device("cpu")).long_rows.chunks
+    assert (len(chunks.start), chunks.length.max()) == (100, 100)
 
 
 @everywhere
