@@ -15,6 +15,7 @@ from benchmarks.suites import (
     continuous,
     core,
     cuda,
+    cuda_cost,
     czech,
     fitting,
     memory,
@@ -40,6 +41,7 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "memory": memory.run,
     "reading": reading.run,
     "startup": startup.run,
+    "cuda-cost": cuda_cost.run,
     "cuda": cuda.run,
 }
 """Each suite prints its own tables. The first line of its docstring is its title."""
@@ -61,6 +63,7 @@ def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
     add("--seconds", type=float, default=Settings.seconds, help="an engine's time in a round")
     add("--scale", type=float, default=Settings.scale, help="multiplies every population")
     add("--backend", choices=["cpu", "cuda"], default="cpu", help="cuda runs the suite `cuda`")
+    add("--json", action="store_true", help="with `cuda-cost` alone: print only two figures")
     given = parser.parse_args(argv)
     on_cpu = [name for name in SUITES if name != "cuda"]
     suites = [*given.suites, "cuda"] if given.backend == "cuda" else given.suites or on_cpu
@@ -70,12 +73,18 @@ def _parse(argv: Sequence[str] | None) -> tuple[list[str], Settings]:
     for option in ("rounds", "seconds", "scale"):
         if not 0 < getattr(given, option) < math.inf:
             parser.error(f"--{option} must be a number above 0")
-    settings = Settings(rounds=given.rounds, seconds=given.seconds, scale=given.scale)
+    if given.json and suites != ["cuda-cost"]:
+        parser.error("--json goes with the suite cuda-cost alone")
+    settings = Settings(
+        rounds=given.rounds, seconds=given.seconds, scale=given.scale, json=given.json
+    )
     return list(dict.fromkeys(suites)), settings
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     names, settings = _parse(argv)
+    if settings.json:
+        return cuda_cost.run(settings)
     print(machine.describe(), flush=True)
     for name in names:
         print(f"\n## {name}\n\n{_title(name)}", flush=True)

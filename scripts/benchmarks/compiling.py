@@ -50,8 +50,10 @@ def disassembled(compiled: Any, option: str) -> str:
     tools = Path(triton.__file__).parent / "backends" / "nvidia" / "bin"
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "kernel.cubin")).write_bytes(compiled.asm["cubin"])
-        command = [tools / "cuobjdump", option, path]
-        return subprocess.check_output(command, text=True, env={"PATH": str(tools)})
+        command = [str(tools / "cuobjdump"), option, str(path)]
+        return subprocess.check_output(
+            command, text=True, env={"PATH": str(tools)}, stderr=subprocess.DEVNULL
+        )
 
 
 def resources(compiled: Any) -> dict[str, int]:

@@ -19,14 +19,14 @@ class Loop(NamedTuple):
 class Trips(NamedTuple):
     """How often a loop's body runs in all, and the same for its inner loops, in order."""
 
-    count: float
+    times: float
     inner: Sequence["Trips"] = ()
 
 
 def loops(listing: str) -> Loop:
     """From what `cuobjdump -sass` prints. A loop ends with the last branch back to its start."""
     code = [(int(address, 16), text) for address, text in _INSTRUCTION.findall(listing)]
-    while re.match(r"NOP|BRA 0x%x$" % code[-1][0], code[-1][1]):  # This padding is never reached.
+    while re.match(rf"NOP|BRA {code[-1][0]:#x}$", code[-1][1]):  # This padding is never reached.
         code.pop()
     place, ends = {address: k for k, (address, _) in enumerate(code)}, {}
     for k, (address, text) in enumerate(code):
@@ -45,6 +45,8 @@ def loops(listing: str) -> Loop:
 
 
 def executed(loop: Loop, trips: Trips) -> float:
-    if len(loop.inner) != len(trips.inner):
+    """The compiler may split a loop in two. The last trips then count for both."""
+    if len(loop.inner) < len(trips.inner) or (loop.inner and not trips.inner):
         raise ValueError(f"The machine code has the loops {loop}, but the trips are for {trips}.")
-    return loop.instructions * trips.count + sum(map(executed, loop.inner, trips.inner))
+    inner = [*trips.inner, *list(trips.inner[-1:]) * (len(loop.inner) - len(trips.inner))]
+    return loop.instructions * trips.times + sum(map(executed, loop.inner, inner))

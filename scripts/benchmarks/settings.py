@@ -14,6 +14,8 @@ class Settings:
     """About how long each engine runs in a round."""
     scale: float = 1.0
     """Multiplies every population: below 1, for a quick check."""
+    json: bool = False
+    """Whether the suite `cuda-cost` prints only its two headline figures, as JSON."""
 
     def people(self, at_full_scale: int) -> int:
         return max(FEWEST_PEOPLE, round(at_full_scale * self.scale))

@@ -3,13 +3,16 @@
 import sys
 import tomllib
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import benchmark
 from benchmarks import peers, race
 from benchmarks.commands import measure
+from benchmarks.cuda_trips import Day, trips
 from benchmarks.engines import plain_torch, product
+from benchmarks.machine_code import Loop, Trips, executed, loops
 from benchmarks.workloads import ring, town
 
 
@@ -86,7 +89,23 @@ def test_the_engines_simulate_the_same_epidemic():
     assert ours == pytest.approx(plain, abs=0.02)
 
 
-@pytest.mark.parametrize("argv", [["nothing"], ["--rounds", "0"], ["--scale", "nan"]])
+@pytest.mark.parametrize("argv", [["nothing"], ["--rounds", "0"], ["--scale", "nan"], ["--json"]])
 def test_bad_arguments_are_refused(argv):
     with pytest.raises(SystemExit, match="2"):
         benchmark.main(argv)
+
+
+def test_instructions_are_counted_by_loop_and_trips():
+    code = ["MOV", "MOV", "ADD", "ADD", "@P0 BRA 0x20", "@P1 BRA 0x10", "EXIT", "BRA 0x70", "NOP"]
+    found = loops("\n".join(f"  /*{16 * k:04x}*/  {text} ;" for k, text in enumerate(code)))
+    assert found == Loop(2, [Loop(2, [Loop(3, [])])])
+    assert executed(found, Trips(1, [Trips(10, [Trips(100)])])) == 2 + 20 + 300
+    with pytest.raises(ValueError, match="has the loops"):
+        executed(found, Trips(1))
+
+
+def test_all_threads_of_a_tile_make_the_trips_of_its_longest_row():
+    contacts, nobody = np.array([4] * 255 + [9]), np.zeros((256, 32), bool)
+    made = trips(Day(contacts, nobody[:, :4], nobody, nobody, nobody), 32)
+    assert made["expose"].inner[0].inner[0].inner[0].times == 128 * 1 + 128 * 3
+    assert made["draw"].inner[0].times == 0

@@ -4,8 +4,8 @@ The chance of infection in a step is at most
 
     susceptibility * (by_replica * sum of weight * by_layer + by_visit * sum of amount * takes),
 
-where the first sum is over contacts in a state that is a source of infection, and the second is over
-the person's visits.
+where the first sum is over contacts in a state that is a source of infection, and the second is
+over the person's visits.
 """
 
 from typing import Any, NamedTuple
@@ -83,7 +83,7 @@ def _hazard_for_a_weight_of_one(
     # A probability p is at most slope * weight, and -log(1 - p) / p grows with p.
     p = (slope * heaviest * (1 + 1e-6)).clip(1e-9, 1)
     stretch = np.where(p < 1, -np.log1p(-np.where(p < 1, p, 0)) / p, CERTAIN)
-    return slope * np.where((network.forms != PROBABILITY) & (scale <= 1), 1, stretch)
+    return np.asarray(slope * np.where((network.forms != PROBABILITY) & (scale <= 1), 1, stretch))
 
 
 def _heaviest(block: PairBlock) -> list[tuple[int, float]]:

@@ -11,10 +11,13 @@ from torch import Tensor
 from tensorepi_kernels.contract import Field
 from tensorepi_kernels.cuda import arguments as a
 from tensorepi_kernels.cuda import formulas, layout, screening, steps, sums
+from tensorepi_kernels.cuda.interpreter import mend_old_interpreter
 from tensorepi_kernels.cuda.packing import BY_REPLICA, Packed, Packer, Sum
 from tensorepi_kernels.sets import Members
 from tensorepi_kernels.tensors.arrays import upload
 from tensorepi_kernels.tensors.replicas import TensorReplicas
+
+mend_old_interpreter()
 
 TILE = 128
 """The threads of a program."""
@@ -47,7 +50,7 @@ class CudaReplicas(TensorReplicas):
         assert self.packed is not None
         tile = self.tile or TILE
         if self.tile is None and self.device.type == "cpu":
-            tile = min(triton.next_power_of_2(threads), 2**14)
+            tile = min(triton.next_power_of_2(max(threads, 2)), 2**14)
         programs = triton.cdiv(threads, tile)
         if kernel in (screening.screen, screening.mark, steps.draw, steps.settle):
             programs = min(programs, MOST_PROGRAMS if self.device.type != "cpu" else 2)

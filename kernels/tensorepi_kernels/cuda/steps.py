@@ -210,10 +210,10 @@ def _in_random_order(
         move = tl.load(moves + of_disease(batch, disease), mask=here, other=0).to(tl.int32)
         if a.REMEMBERED & on:
             factor = look(batch + a.IMMUNITY, replica, caught * diseases + disease)
-            passes = low(fold(stream(batch, replica, _ORDER, disease, step), person)) < factor
-            caught |= ((move == INFECTION) & passes).to(tl.int32) << disease
-            thinned |= ((move == INFECTION) & ~passes).to(tl.int32) << disease
-            move = tl.where((move == INFECTION) & ~passes, STAY, move)
+            drawn = low(fold(stream(batch, replica, _ORDER, disease, step), person))
+            caught |= ((move == INFECTION) & (drawn < factor)).to(tl.int32) << disease
+            thinned |= ((move == INFECTION) & (drawn >= factor)).to(tl.int32) << disease
+            move = tl.where((move == INFECTION) & (drawn >= factor), STAY, move)
         after = _after(batch, state_of(batch, disease, cell), move)
         killer = tl.where((move != STAY) & (entry(batch, a.DEAD, after) != 0), disease, killer)
     return thinned, killer

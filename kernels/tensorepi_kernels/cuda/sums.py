@@ -149,21 +149,21 @@ def sum_members(
         tl.load(lengths + chunk),
     )
     force, total = tl.program_id(1), tl.full((tile,), 0, tl.float32)
-    if force == size(batch, a.FORCES):
-        for k in range(tl.max(length, 0)):
-            member = tl.load(members + start + k, mask=k < length, other=0)
-            dead = entry(batch, a.DEAD, state_of(batch, force * 0, cell_of(batch, replica, member)))
-            total += tl.where((k < length) & (dead == 0), 1.0, 0.0)
-    else:
-        for first in range(0, tl.max(length, 0), 32):
-            some = members + start + first
-            left = _infectious(batch, force, replica, some, force * 0, length - first)
-            while tl.max((left != 0).to(tl.int32), 0) > 0:
-                which, there = start + first + _lowest(left), left != 0
-                source = tl.load(members + which, mask=there, other=0)
-                each = given(batch, on, force, replica, source, layer, step)
-                total += each * tl.load(gives + which, mask=there, other=0.0)
-                left &= left - 1
+    # One of the two loops makes no trips. Triton 3.2 cannot compile them as the sides of an `if`.
+    of_living, longest = force == size(batch, a.FORCES), tl.max(length, 0)
+    for k in range(tl.where(of_living, longest, 0)):
+        member = tl.load(members + start + k, mask=k < length, other=0)
+        dead = entry(batch, a.DEAD, state_of(batch, force * 0, cell_of(batch, replica, member)))
+        total += tl.where((k < length) & (dead == 0), 1.0, 0.0)
+    for first in range(0, tl.where(of_living, 0, longest), 32):
+        some = members + start + first
+        left = _infectious(batch, force, replica, some, force * 0, length - first)
+        while tl.max((left != 0).to(tl.int32), 0) > 0:
+            which, there = start + first + _lowest(left), left != 0
+            source = tl.load(members + which, mask=there, other=0)
+            each = given(batch, on, force, replica, source, layer, step)
+            total += each * tl.load(gives + which, mask=there, other=0.0)
+            left &= left - 1
     tl.store(sums + place, total, mask=real)
 
 

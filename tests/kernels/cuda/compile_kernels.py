@@ -22,7 +22,7 @@ for on, replicas in ((), 256), ((), 1), (FEATURES, 7):
         found[each.hash] = {
             "kernel": each.name,
             "replicas": replicas,
-            "float_atomics": bool(re.search(r"(atom|red)\.\S*f32", each.asm["ptx"])),
+            "float_atomics": bool(re.search(r"\b(atom|red)\.\S*f32", each.asm["ptx"])),
             **resources(each),
         }
 print(json.dumps(list(found.values())))

@@ -11,6 +11,7 @@ from tensorepi_kernels.network import PairBlock, Pairs
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
 pytest.importorskip("triton")
+from tensorepi_kernels.cuda import arguments as a
 from tensorepi_kernels.cuda.packing import Packer
 from tensorepi_kernels.cuda.replicas import TILE, CudaReplicas
 from tensorepi_kernels.cuda.self_check import agrees_with_reference
@@ -56,6 +57,20 @@ def both(device, *arguments):
 def test_features_match_the_reference_at_awkward_sizes(device, people, replicas, on, in_bounds):
     events = assert_same_epidemics(*both(device, 1, people, replicas, on), steps=2, then=1)
     assert events.infection.any() or people == 1
+
+
+@everywhere
+@pytest.mark.parametrize("on", [(), ("weights", "flags", "soft", "per_replica"), FEATURES])
+def test_screening_loses_no_move_among_thousands(device, on):
+    """A bound that is a little too low loses only a few of the moves."""
+    ours, reference = both(device, 3, 1500, 40, on)
+    before = reference.read_all("state").copy()
+    reference.advance(1)
+    moved = (reference.read_all("state") != before).reshape(40, -1, 1500).any(1).T.ravel()
+    ours.find_candidates()
+    listed = ours.array(a.CANDIDATES)[: int(ours.array(a.CANDIDATE_COUNT))].cpu().numpy()
+    assert moved.sum() > 5000
+    assert np.isin(np.flatnonzero(moved), listed).all()
 
 
 @everywhere

@@ -11,25 +11,26 @@ import torch
 from torch.overrides import TorchFunctionMode
 
 from random_batches import FEATURES, logged, random_batch
-from tensorepi.engine.gpus import interpreting
 from tensorepi_kernels.reference.replicas import TorchReplicas
 
-triton = pytest.importorskip("triton")
-import triton.language as tl  # noqa: E402
+pytest.importorskip("triton")
+from tensorepi_kernels.cuda.replicas import CudaReplicas
 
-from tensorepi_kernels.cuda import formulas  # noqa: E402
-from tensorepi_kernels.cuda.replicas import CudaReplicas  # noqa: E402
-
-KERNELS = {"shed", "draw", "settle", "sum_long_rows", "sum_members", "add_chunks", "pass_on", "mix"}
+KERNELS = {
+    *("begin", "mark_all", "mark", "expose", "screen", "find_largest", "draw", "settle"),
+    *("sum_long_rows", "sum_members", "add_chunks", "pass_on", "mix"),
+}
 
 
 @pytest.mark.parametrize("capability", ["80", pytest.param("90", marks=pytest.mark.slow)])
 def test_every_kernel_compiles_without_spills(capability):
     environment = {key: value for key, value in os.environ.items() if key != "TRITON_INTERPRET"}
-    environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+    tests = Path(__file__).parents[2]
+    path = [str(tests), str(tests.parent / "scripts"), os.environ.get("PYTHONPATH")]
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, path))
     command = [sys.executable, Path(__file__).with_name("compile_kernels.py"), capability]
     variants = json.loads(subprocess.check_output(command, env=environment))
-    assert {each["kernel"] for each in variants} == {*KERNELS, "rehash"}
+    assert {each["kernel"] for each in variants} == {*KERNELS, "rehash", "find_chances"}
     assert [each for each in variants if each["STACK"] or each["LOCAL"]] == []
     assert not any(each["float_atomics"] for each in variants)
 
@@ -39,7 +40,8 @@ def test_the_day_loop_stays_on_the_device_and_never_waits(tensors_in):
     launched = set()
 
     class OnMeta(CudaReplicas):
-        def launch(self, kernel, *arguments):
+        def run(self, kernel, *arguments):
+            arguments += tuple(self.packed.contents.values())
             launched.add(kernel.__name__)
             assert {each.device.type for each in tensors_in(arguments)} == {"meta"}
 
@@ -54,7 +56,8 @@ def test_no_float_array_by_person_and_replica_is_made(tensors_in):
     sizes = []
 
     class OnMeta(CudaReplicas):
-        def launch(self, kernel, *arguments):
+        def run(self, kernel, *arguments):
+            arguments += tuple(self.packed.contents.values())
             sizes.extend(each.numel() for each in tensors_in(arguments) if each.is_floating_point())
 
     random_batch(OnMeta, 1, 1000, 256, FEATURES, device="meta").advance(1)
@@ -75,21 +78,9 @@ def test_the_torch_backend_makes_every_tensor_on_its_own_device():
         assert logged(batch, 3, sources=True).infection.any()
 
 
-@pytest.mark.skipif(not interpreting(), reason="the kernels are compiled for a GPU")
-def test_offsets_do_not_wrap_past_two_to_the_31(monkeypatch):
-    @triton.jit
-    def last_offsets(b, out):
-        t = formulas.tile(b, b.people)
-        tl.store(out, tl.max(tl.where(t.real, formulas.at(b, t, 2, b.people, t.row), 0)))
-
-    from triton.runtime.interpreter import interpreter_builder as builder
-
-    people, replicas, out = 10**7, 1024, torch.zeros(1, dtype=torch.int64)
-    small = random_batch(CudaReplicas, 1, 4, 128, ())._batch()
-    tiles, set_index = people // 4 * (replicas // 128), builder.set_grid_idx
-    monkeypatch.setattr(
-        builder, "set_grid_dim", lambda *_: setattr(builder, "grid_dim", (tiles, 1, 1))
-    )
-    monkeypatch.setattr(builder, "set_grid_idx", lambda *_: set_index(tiles - 1, 0, 0))
-    last_offsets[(1,)](small._replace(people=people, replicas=replicas), out)
-    assert out.item() == 3 * people * replicas - 1
+def test_a_batch_too_large_for_32_bit_numbers_counts_as_out_of_memory():
+    """The engine then halves it."""
+    small = random_batch(TorchReplicas, 1, 4, 1024, ())
+    large = small.network._replace(people=2**21)
+    with pytest.raises(torch.cuda.OutOfMemoryError, match=r"2\*\*31"):
+        CudaReplicas(small.keys, large, small.rules, small.masks, device="meta")
