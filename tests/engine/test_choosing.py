@@ -8,7 +8,7 @@ import torch
 
 import tensorepi as te
 from engine.fake_gpus import two_gpus  # noqa: F401
-from scenarios import run, village
+from scenarios import village
 from tensorepi.engine import choosing, gpu_faults, gpus
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.choosing import Choice, choose
