@@ -16,7 +16,7 @@ from tensorepi.readers.graph import Graph, GraphBuilder, matrix_graph
 def graph_from_python(data: Any, place: str) -> Graph | None:
     """None for anything but a networkx graph or a sparse matrix."""
     if _is(data, "networkx", "Graph"):
-        return _networkx(data, place)
+        return graph_from_networkx(data, place)
     if issparse(data):
         size, entries = _size(data.shape, place), data.tocoo()
         rows, columns, values = entries.row, entries.col, entries.data
@@ -78,11 +78,12 @@ def _size(shape: Sequence[int], place: str) -> int:
     return int(shape[0])
 
 
-def _networkx(graph: Any, place: str) -> Graph:
+def graph_from_networkx(graph: Any, place: str, notes: Sequence[str] = ()) -> Graph:
     def text(attributes: Mapping[Any, Any]) -> dict[str, str]:
         return {str(name): str(value) for name, value in attributes.items() if value is not None}
 
     built = GraphBuilder(place)
+    built.notes += notes
     names = {node: str(node) for node in graph}  # 1.0 in an edge is the node 1
     for node, attributes in graph.nodes(data=True):
         built.nodes.add((names[node],), text(attributes))

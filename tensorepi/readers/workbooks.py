@@ -1,21 +1,27 @@
-"""A sheet of an xlsx workbook as a `Table`, of text as if it had been saved as CSV."""
+"""A sheet of a workbook as a `Table`, of text as if it had been saved as CSV.
+
+openpyxl reads xlsx, since it keeps error cells such as #N/A and reads a row at a time. calamine
+does neither, and reads only the formats that openpyxl cannot: xls, xlsb and ods.
+"""
 
 import io
 import unicodedata
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from tensorepi.errors import ScenarioError, unknown
-from tensorepi.memory import require_memory
+from tensorepi.errors import ScenarioError, warn
+from tensorepi.readers.calamine import CalamineBook
 from tensorepi.readers.formats import unpacked
 from tensorepi.readers.layout import HeaderTest
+from tensorepi.readers.sheets import find_sheet, listing
 from tensorepi.readers.table import Table, is_number
-from tensorepi.unpacking import blocks, require_deflate
+from tensorepi.unpacking import OLE, check_members
 
 MAX_WORKBOOK_BYTES = 2**31
 _MAX_PACKED_BYTES = 2**28
@@ -28,13 +34,24 @@ def read_sheet(path: Path, sheet: str | None, place: str, is_header: HeaderTest)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
-            title, rows, notes = _rows(path, sheet, place)
+            book = _open(path)
+            shown = [name for name, visible in book.sheets.items() if visible]
+            if sheet is None:
+                title = (shown or list(book.sheets))[0]
+            else:
+                title = find_sheet(sheet, book.sheets, path, place)
+            rows, notes = _filled(book.rows(title), path)
     except ScenarioError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parts raise
         raise ScenarioError(
             f"{path}: cannot be read as a workbook ({error!s:.200}). {_MEND}"
         ) from None
+    if sheet is None and len(shown) > 1:
+        warn(
+            f"{place}: read the first sheet of {path.name}, {title!r}, and not "
+            f'{listing(shown[1:])}. Say which is meant, as in sheet = "{title}".'
+        )
     numbers, cells = list(rows), list(rows.values())
     start = _table_start(cells, is_header)
     if start:
@@ -56,59 +73,60 @@ def read_sheet(path: Path, sheet: str | None, place: str, is_header: HeaderTest)
     return table
 
 
-def _rows(
-    path: Path, sheet: str | None, place: str
-) -> tuple[str, dict[int, dict[int, str]], list[str]]:
-    """The sheet's name, the filled cells of each row by their numbers, and notes."""
-    import openpyxl
+class _XlsxBook:
+    def __init__(self, data: bytes) -> None:
+        import openpyxl
 
-    book = openpyxl.load_workbook(_checked(path), read_only=True, data_only=True, keep_links=False)
-    sheets = {each.title: each for each in book.worksheets}
-    shown = [name for name, each in sheets.items() if each.sheet_state == "visible"]
-    title, notes = (shown or list(sheets))[0], []
-    if sheet is not None:
-        title = next((name for name in sheets if name.casefold() == sheet.casefold()), "")
-        if not title:
-            raise unknown(f"{place}, in {path}", "sheet", sheet, sheets)
-    elif len(shown) > 1:
-        notes.append(
-            f'{path.name}: read the first sheet, {title!r}. For another, add sheet = "{shown[1]}".'
+        self._book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
         )
-    sheets[title].reset_dimensions()  # the size that a sheet states is often wrong
+        self.sheets = {each.title: each.sheet_state == "visible" for each in self._book.worksheets}
+        """Whether each sheet is visible, by its name."""
+
+    def rows(self, title: str) -> Iterator[tuple[int, int, Sequence[Any]]]:
+        """Each row's number from 1, its first column from 0, and its values."""
+        sheet = self._book[title]
+        sheet.reset_dimensions()  # the size that a sheet states is often wrong
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield number, 0, row
+
+
+def _filled(
+    found: Iterable[tuple[int, int, Sequence[Any]]], path: Path
+) -> tuple[dict[int, dict[int, str]], list[str]]:
+    """The filled cells of each row by their numbers, and notes."""
     rows, seen, comments = {}, 0, 0
-    for number, row in enumerate(sheets[title].iter_rows(values_only=True), 1):
+    for number, first, row in found:
         if number > _MAX_ROWS:
             raise ScenarioError(f"{path}: has more than {_MAX_ROWS:,} rows. {_MEND}")
         seen += len(row)
         if number % 1024 == 0:
             _check_cells(path, seen)
-        cells = {at: text for at, x in enumerate(row) if x is not None and (text := _text(x))}
+        cells = {
+            at: text for at, x in enumerate(row, first) if x is not None and (text := _text(x))
+        }
         if len(cells) == 1 and cells.get(0, "").startswith(("# ", "% ")):
             comments += 1
         elif cells:
             rows[number] = cells
-    if comments:
-        notes.append(f"{path.name}: skipped {comments:,} row(s) of comment.")
-    return title, rows, notes
+    return rows, [f"{path.name}: skipped {comments:,} row(s) of comment."] if comments else []
 
 
-def _checked(path: Path) -> io.BytesIO:
+def _open(path: Path) -> _XlsxBook | CalamineBook:
     """The workbook, out of any packing of its own, if it is not too large."""
-    stream = io.BytesIO(unpacked(path, _MAX_PACKED_BYTES))
-    if len(stream.getvalue()) == _MAX_PACKED_BYTES:
+    data = unpacked(path, _MAX_PACKED_BYTES)
+    if len(data) == _MAX_PACKED_BYTES:
         raise ScenarioError(f"{path}: is larger than {_MAX_PACKED_BYTES // 2**20} MiB. {_MEND}")
-    with zipfile.ZipFile(stream) as archive:
+    if data.startswith(OLE):
+        return CalamineBook(data, len(data), path)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > MAX_WORKBOOK_BYTES:
             most = f"{MAX_WORKBOOK_BYTES / 2**30:g} GiB"
             raise ScenarioError(f"{path}: holds more than {most}. {_MEND}")
-        require_memory(4 * size, f"{path}: reading it", _MEND)
-        require_deflate(archive)
-        for member in archive.infolist():
-            with archive.open(member) as part:
-                for _ in blocks(part, path):
-                    pass
-    return stream
+        check_members(archive, path)
+        is_xlsx = "xl/workbook.xml" in archive.namelist()
+    return _XlsxBook(data) if is_xlsx else CalamineBook(data, size, path)
 
 
 def _check_cells(path: Path, cells: int) -> None:

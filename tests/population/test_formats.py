@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from population.building import build, load, pairs
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, ScenarioWarning
 from tensorepi.readers.sources import open_matrix
 
 ONE_WAY = np.array([[0, 2, 0, 0], [0, 0, 0.5, 0], [3, 0, 0, 0], [0, 0, 0, 0]])
@@ -74,12 +74,12 @@ def test_sheets(tmp_path):
         book.active.append(row)
     for row in [["id", "age"], [2, 30], [1, None], [3, 9]]:
         (book["People"] if "People" in book else book.create_sheet("People")).append(row)
-    population = read(tmp_path, saved(book.save), {"file": "file.csv", "sheet": "people"})
+    with pytest.warns(ScenarioWarning, match="read the first sheet"):
+        population = read(tmp_path, saved(book.save), {"file": "file.csv", "sheet": "people"})
     assert (pairs(population), population.count) == ({"2-1": 0.5}, 3)
-    assert "read the first sheet" in " ".join(population.notes)
     book.active.append([None, 1, 3, "much"])
     with pytest.raises(ScenarioError, match="sheet 'Sheet', row 5: w is 'much'"):
-        read(tmp_path, saved(book.save))
+        read(tmp_path, saved(book.save), sheet="Sheet")
     with pytest.raises(ScenarioError, match="Did you mean 'People'"):
         read(tmp_path, saved(book.save), sheet="peple")
 
