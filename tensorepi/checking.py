@@ -16,6 +16,7 @@ from tensorepi.policies.kinds import listed, written
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.vaccination import Vaccination
 from tensorepi.population.saving import saved_numbers
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import Contacts
 from tensorepi.scenario.schema import Arm, ScenarioFile
@@ -44,9 +45,9 @@ def check_scenario(
     elif "beta" in file.parameters and any(each.model for each in file.all_diseases.values()):
         # Written in, since a layer with weights would otherwise take them for probabilities.
         file = file.model_copy(update={"contacts": list(map(_with_beta, file.contacts))})
-    inputs: dict[str, str] = {}
-    arms = _arms(file, folder, inputs)
-    points = sweep_points(file.sweep, file.parameters, folder, inputs)
+    inputs = Inputs(folder)
+    arms = _arms(file, inputs)
+    points = sweep_points(file.sweep, file.parameters, inputs)
     for arm_name, arm in file.arms.items():
         for key in arm.parameters.keys() & points.keys():
             warn(f"arms.{arm_name}.parameters.{key}: it is unused, as the sweep sets it.")
@@ -83,14 +84,14 @@ def check_scenario(
     return checked
 
 
-def _arms(file: ScenarioFile, folder: Path, inputs: dict[str, str]) -> dict[str, CheckedArm]:
+def _arms(file: ScenarioFile, inputs: Inputs) -> dict[str, CheckedArm]:
     def added(
         given: Iterable[Any], prefix: str, before: Iterable[ListedPolicy]
     ) -> list[ListedPolicy]:
         found = list(before)
         for number, each in enumerate(given, 1):
             place = f"{prefix}policies[{number}]"
-            found.append(listed(each, place, folder, inputs, found))
+            found.append(listed(each, place, inputs, found))
         return found
 
     shared = CheckedArm({}, tuple(added(file.policies, "", [])))

@@ -26,6 +26,7 @@ from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.checked import naming
 from tensorepi.policies.kinds import as_listed, changed_policy, checked_policy, listed, written
+from tensorepi.readers.inputs import Inputs
 from tensorepi.report.results import Results
 from tensorepi.results.manifest import difference
 from tensorepi.scenario.validation import has_stand_in
@@ -97,7 +98,7 @@ class Simulation:
         """Add a table with a `kind`, a `Policy` or a function, after the others. Gives its name."""
         present = [scheduled.listed for scheduled in self._run.schedule.policies.values()]
         place = f"policies[{len(present) + 1}]"
-        new = listed(policy, place, self._model.checked.folder, {}, present)
+        new = listed(policy, place, Inputs(self._model.checked.folder), present)
         self._install(new)
         return new.name
 
@@ -107,7 +108,7 @@ class Simulation:
         if keys.keys() & {"kind", "name"}:
             raise ScenarioError(f"{name}: `kind` and `name` cannot change. Add another policy.")
         given = changed_policy(self._given[name], keys, old.place)
-        policy = checked_policy(given, old.place, self._model.checked.folder, {})
+        policy = checked_policy(given, old.place, Inputs(self._model.checked.folder))
         self._install(as_listed(policy, given, old.place, name))
 
     def remove_policy(self, name: str) -> None:
@@ -195,7 +196,7 @@ class Simulation:
             place = (
                 present[name].listed.place if name in present else f"policies[{len(present) + 1}]"
             )
-            policy = checked_policy(given, place, self._model.checked.folder, {})
+            policy = checked_policy(given, place, Inputs(self._model.checked.folder))
             self._install(as_listed(policy, given, place, name))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:

@@ -23,12 +23,23 @@ def check(
 
     checked = read(scenario, settings)
     make_plan(checked)
+    found = Scenario(checked).describe()
     if checked.file.fit is not None:
         from tensorepi.fitting.problem import Problem
 
         with naming(checked.origin):
-            Problem(checked, checked.file.fit)
-    found = Scenario(checked).describe()
+            observed = Problem(checked, checked.file.fit).observed
+        found["tables"] |= observed.tables
+        series = {
+            x.name: {
+                "days": x.days.tolist(),
+                "values": x.values.tolist(),
+                "period": x.period,
+                "total": x.compared.total,
+            }
+            for x in observed.series
+        }
+        found["fit"] = {"series": series}
     text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found))
     say(text, sys.stdout)
 
@@ -41,6 +52,8 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     head = "layer", "kind", "people", "pairs", "mean degree", "most", "weights", "infections a day"
     yield from aligned([head, *(_row(*each) for each in found["layers"].items())])
     yield ""
+    understood = [*_tables(found), *_people(found), *_series(found)]
+    yield from [*understood, ""] if understood else []
     yield from (f"note: {note}" for note in found["notes"])
     yield from [""] * bool(found["notes"])
     for name, disease in found.get("diseases", {"": found.get("disease")}).items():
@@ -55,6 +68,41 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     steps = f" of {found['steps_per_day']} steps" * (found["steps_per_day"] > 1)
     steps = " in continuous time" if found["time"] == "continuous" else steps
     yield f"{found['replicas']:,} replicas of {found['days']:,} days{steps}, seed {found['seed']}"
+
+
+def _tables(found: dict[str, Any]) -> Iterator[str]:
+    for place, table in found["tables"].items():
+        sheet = f", sheet {table['sheet']!r}" * bool(table["sheet"])
+        rows = f"{table['rows_kept']:,} of {table['rows']:,} rows"
+        yield f"{place}: {table['file'] or 'a table from Python'}{sheet}, {rows}"
+        left = f"; left: {_some(table['columns_left'])}" * bool(table["columns_left"])
+        yield f"  columns used: {_some(table['columns_used'])}{left}"
+        for name, span in table.get("factors", {}).items():
+            factors = f"{span['min']:.3g} to {span['max']:.3g}"
+            yield f"  {name}: factors {factors}, set from {span['first']} to {span['last']}"
+
+
+def _people(found: dict[str, Any]) -> Iterator[str]:
+    if ages := found["ages"]:
+        yield f"ages: mean {ages['mean']:.1f}, in bands from {_some(ages['bands'])}"
+    for name, layer in found["layers"].items():
+        if "matrix_bands" in layer:
+            bands = _some([f"{start:g}" for start in layer["matrix_bands"]])
+            mean = f"{layer['mean_contacts']:.3g} contacts a day"
+            yield f"matrix of {name}: {mean}, in bands from {bands}"
+
+
+def _series(found: dict[str, Any]) -> Iterator[str]:
+    for name, series in found.get("fit", {}).get("series", {}).items():
+        days, values = series["days"], series["values"]
+        total = values[-1] if series["total"] else sum(values)
+        span = f"from day {days[0]} to day {days[-1]}"
+        yield f"fitted series {name}: {len(days):,} values {span}, {total:,.10g} in all"
+
+
+def _some(items: list[Any]) -> str:
+    shown = items if len(items) <= 12 else [*items[:8], f"({len(items) - 10:,} more)", *items[-2:]]
+    return ", ".join(map(str, shown))
 
 
 def _row(name: str, layer: dict[str, Any]) -> tuple[str, ...]:

@@ -137,7 +137,7 @@ class Plan:
             arms=tuple(checked.arms),
             points={name: values.tolist() for name, values in self.points.items()},
             diseases=self.diseases,
-            inputs=self.first.population.inputs | checked.inputs,
+            inputs=self.first.population.inputs | checked.inputs.hashes,
             measures=checked.measures,
         )
 

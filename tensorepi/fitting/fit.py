@@ -105,7 +105,12 @@ def _identity(plan: Plan, problem: Problem) -> dict[str, Any]:
     """What must not change if a fit is to go on."""
     info = plan.info("")
     scenario = {key: each for key, each in info.scenario.items() if key not in ("fit", "replicas")}
-    settings = problem.settings.model_dump(exclude={"data", "budget"}, warnings=False)
+    # The keys that only say how to read the table show in the digest of the data.
+    settings = problem.settings.model_dump(
+        include={"day_first", "compare", "priors", "arm", "method", "particles"},
+        exclude={"compare": {"__all__": {"column", "where"}}},
+        warnings=False,
+    )
     return {
         "inputs": info.inputs,
         "data": problem.observed.digest,

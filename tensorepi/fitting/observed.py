@@ -1,9 +1,8 @@
 """Observed series, the same series from a simulation, and the distance between the two."""
 
 import hashlib
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,14 @@ from numpy.typing import NDArray
 
 from tensorepi.engine.planning import Plan
 from tensorepi.errors import ScenarioError, unknown, warn
+from tensorepi.fitting.data import read_data
 from tensorepi.model.breakdowns import all_columns
-from tensorepi.readers.dates import read_days
-from tensorepi.readers.delimited import has_names
-from tensorepi.readers.sources import open_table
-from tensorepi.readers.table import Table
+from tensorepi.readers.inputs import Inputs
 from tensorepi.results.batch import FLOWS, plain_measure
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.fit import Compared, FitSettings
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
-
-_DAYS = ("day", "date", "days", "time", "t")
 
 
 @dataclass(frozen=True)
@@ -109,6 +104,8 @@ def _counts(values: NDArray[Any]) -> NDArray[np.int64]:
 @dataclass(frozen=True)
 class Observed:
     series: tuple[Series, ...]
+    tables: dict[str, dict[str, Any]]
+    """What was understood of the table."""
 
     @property
     def last_day(self) -> int:
@@ -126,15 +123,8 @@ class Observed:
 
 
 def read_observed(settings: FitSettings, plan: Plan) -> Observed:
-    source, file = settings.data, plan.checked.file
-    table = open_table(
-        plan.checked.folder / source if isinstance(source, str | os.PathLike) else source,
-        "fit.data",
-        is_header=lambda row: any(has_names(row, [name]) for name in (*_DAYS, *settings.compare)),
-    )
-    for note in table.notes:
-        warn(note)
-    days = _days(replace(table, day_first=settings.day_first), plan)
+    file, inputs = plan.checked.file, Inputs(plan.checked.folder, plan.first.values.one)
+    data = read_data(settings, plan.first.values, file.days, inputs)
     columns = [
         *(name for each in plan.diseases for name in all_columns(each)),
         *plan.checked.measures,
@@ -146,7 +136,7 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
     found = []
     for name, compared in settings.compare.items():
         place = f"fit.compare.{name}"
-        values = table.numbers(table.require(name, "fit.compare"), allow_missing=True)
+        days, values = data[name]
         measure = Arithmetic(compared.measure)
         used, flows = measure.names, measure.names & set(columns) - levels
         # Events for each person in a state, say, are still events.
@@ -165,46 +155,17 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
                 f"{place}.reported: the measure is a ratio, and not a count. Remove it."
             )
         rows = np.flatnonzero(~np.isnan(values))
-        rows = rows[np.argsort(days[rows])]
-        _check_rows(table, name, rows, days, values, file.days)
-        period = _period(compared, days[rows], np.unique(days), place, is_level=bool(of_levels))
+        if settings.weeks and not (of_levels or compared.total or compared.period):
+            period = 7
+        else:
+            period = _period(compared, days[rows], days, place, is_level=bool(of_levels))
         if "share_positive" in used and len(rows) > 1 and np.diff(days[rows]).min() > 1:
             warn(
                 f"{place}: share_positive is that of the row's own day alone. For the share over "
                 'all the days since the row before, write: "positives / tests"'
             )
         found.append(Series(name, compared, days[rows], values[rows], period, flows))
-    return Observed(tuple(found))
-
-
-def _days(table: Table, plan: Plan) -> NDArray[np.int64]:
-    values = plan.first.values
-    order = ("date", *_DAYS) if values.start_date else _DAYS
-    if (column := table.find(*order)) is None:
-        dated = [at for at, name in enumerate(table.header or ()) if "date" in name.lower()]
-        if len(dated) != 1:
-            raise ScenarioError(f"fit.data: {table.origin} needs a column headed `day` or `date`.")
-        column = dated[0]
-    given = read_days(table, column)
-    for row, day in enumerate(given):
-        if isinstance(day, float) and (day % 1 or abs(day) > 1e9):
-            raise table.error(row, f"the day is {day:g}, but must be a whole number.")
-    return np.array([values.day_of(day, "fit.data") for day in given], np.int64)
-
-
-def _check_rows(
-    table: Table, name: str, rows: NDArray[Any], days: NDArray[Any], values: Floats, last: int
-) -> None:
-    if not len(rows):
-        raise ScenarioError(f"fit.compare.{name}: {table.origin} has no value in this column.")
-    for row in rows[(days[rows] < 0) | (days[rows] > last)][:1]:
-        mend = "Move `start_date` back" if days[row] < 0 else "Raise `days`"
-        cause = f"this is day {days[row]}, outside the run's days 0 to {last}"
-        raise table.error(row, f"{cause}. {mend}, or remove the row.")
-    for row in rows[1:][np.diff(days[rows]) == 0][:1]:
-        raise table.error(row, f"day {days[row]} has a second value of {name}. Keep one.")
-    for row in rows[values[rows] < 0][:1]:
-        raise table.error(row, f"{name} is negative. Correct it, or leave the cell empty.")
+    return Observed(tuple(found), inputs.tables)
 
 
 def _period(

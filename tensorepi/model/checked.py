@@ -13,6 +13,7 @@ from tensorepi.model.arms import CheckedArm
 from tensorepi.model.layers import Layers
 from tensorepi.population.build import build_population
 from tensorepi.population.saving import load_population
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number
@@ -39,8 +40,8 @@ class CheckedScenario:
     arms: dict[str, CheckedArm]
     given: dict[str, Any]
     """What the user gave, with any Python objects."""
-    inputs: dict[str, str]
-    """The SHA-256 of each file that is not the population's."""
+    inputs: Inputs
+    """The tables that are not the population's."""
     measures: tuple[str, ...]
     """Every arm records those of all."""
     points: dict[str, Floats]
@@ -81,7 +82,7 @@ class CheckedScenario:
         shaping: list[Any] = [
             file.network_seed,
             file.people,
-            [(entry.generate, entry.open_chance) for entry in file.contacts],
+            [(x.generate, x.open_chance, x.matrix, x.layer_table) for x in file.contacts],
         ]
         values.require_steady(shaping, "people, or a generator")
         conditions = [entry.where for entry in file.contacts]  # They may name a column `day`.

@@ -11,19 +11,18 @@ from pydantic import Field, StrictFloat
 
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.memory import require_memory
-from tensorepi.readers.delimited import has_names
-from tensorepi.readers.sources import open_table
-from tensorepi.readers.table import Table, plain_name
-from tensorepi.readers.text import file_hash
+from tensorepi.readers.inputs import Inputs
+from tensorepi.readers.table import plain_name
 from tensorepi.scenario.distributions import Distribution
-from tensorepi.scenario.section import Section
+from tensorepi.scenario.section import given as given_keys
+from tensorepi.scenario.tables import TABLE_OPTIONS, TableOptions
 from tensorepi.scenario.validation import validate
 from tensorepi.scenario.values import Floats
 
 Points = dict[str, Floats]
 
 
-class Sweep(Section):
+class Sweep(TableOptions):
     """Beside these keys: a list of values, or a distribution to sample, for each parameter."""
 
     file: Path | None = None
@@ -38,9 +37,7 @@ class Sweep(Section):
     """The sample's seed; 1 if left out."""
 
 
-def sweep_points(
-    given: Mapping[str, Any], parameters: Collection[str], folder: Path, inputs: dict[str, str]
-) -> Points:
+def sweep_points(given: Mapping[str, Any], parameters: Collection[str], inputs: Inputs) -> Points:
     """Each swept parameter's value at each point. The last parameter of a grid changes fastest."""
     own = {
         key: value
@@ -61,7 +58,9 @@ def sweep_points(
             )
             parts.append({name: np.array(axis, float)})
     if sweep.file is not None or sweep.data is not None:
-        parts.append(_table(sweep, parameters, folder, inputs))
+        parts.append(_table(sweep, parameters, inputs))
+    elif spare := given_keys(sweep, *TABLE_OPTIONS):
+        raise ScenarioError(f"sweep: `{spare[0]}` does not apply without a `file`. Remove it.")
     if sampled or own.keys() & {"sample", "points", "seed"}:
         parts.append(_sample(sweep, sampled))
     names = [name for part in parts for name in part]
@@ -78,25 +77,17 @@ def sweep_points(
     }
 
 
-def _table(
-    sweep: Sweep, parameters: Collection[str], folder: Path, inputs: dict[str, str]
-) -> Points:
+def _table(sweep: Sweep, parameters: Collection[str], inputs: Inputs) -> Points:
     if sweep.file is not None and sweep.data is not None:
         raise ScenarioError("sweep: give `file` or `data`, not both.")
-    table: Table = open_table(
-        sweep.data if sweep.file is None else folder / sweep.file,
-        "sweep.data",
-        is_header=lambda row: any(has_names(row, [name]) for name in parameters),
-    ).without_row_numbers()
-    if sweep.file is not None:
-        inputs[sweep.file.as_posix()] = file_hash(folder / sweep.file)
+    table = inputs.open(sweep, "sweep", parameters).without_row_numbers()
     if table.header is None:
         raise ScenarioError(f"{table.origin}: head each column with the name of its parameter.")
-    for note in table.notes:
-        warn(note)
-    loosely, points = {plain_name(name): name for name in parameters}, {}
+    loosely, points, used = {plain_name(name): name for name in parameters}, {}, []
     for column, heading in enumerate(table.header):
         name = heading if heading in parameters else loosely.get(plain_name(heading))
+        if name is None and (heading == "_" or heading in table.used):
+            continue
         if name is None and table.width > 1 and not table.is_numeric(column).any():
             warn(f"{table.origin}: skipped the column {heading!r}, which holds no numbers.")
             continue
@@ -105,8 +96,11 @@ def _table(
         if name in points:
             raise ScenarioError(f"{table.origin}: two columns are headed {name!r}. Remove one.")
         points[name] = np.array(table.numbers(column))
+        used.append(column)
     if not points:
         raise unknown(table.origin, "parameter", table.header[0], parameters)
+    inputs.add(sweep, "sweep", table, used)
+    inputs.hashes.pop(table.origin if sweep.file is None else "", None)  # Results hold the points.
     return points
 
 

@@ -24,13 +24,14 @@ from tensorepi.policies.scale_layers import ScaleLayers
 from tensorepi.policies.testing import Testing
 from tensorepi.policies.tracing import Tracing
 from tensorepi.policies.vaccination import Vaccination
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.validation import plain, validate, without_data
 
 _ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
 KINDS: dict[str, type[BuiltIn]] = {each.kind: each for each in (*_ALL, Obedience)}
 
 
-def checked_policy(given: Any, place: str, folder: Path, inputs: dict[str, str]) -> Policy:
+def checked_policy(given: Any, place: str, inputs: Inputs) -> Policy:
     """`given` is a table with a `kind`, a `Policy`, or a function."""
     if isinstance(given, Mapping):
         keys = plain(given)
@@ -38,7 +39,7 @@ def checked_policy(given: Any, place: str, folder: Path, inputs: dict[str, str])
             raise ScenarioError(f"{place}: add the key `kind`, one of: {', '.join(KINDS)}.")
         if kind not in KINDS:
             raise unknown(f"{place}.kind", "policy", kind, KINDS)
-        return validate(KINDS[kind], keys, place).loaded(folder, place, inputs)
+        return validate(KINDS[kind], keys, place).loaded(inputs, place)
     if isinstance(given, type) or not (isinstance(given, Policy) or callable(given)):
         raise ScenarioError(
             f"{place}: got {given!r:.60}. Give a table with a `kind`, an instance of te.Policy, "
@@ -64,11 +65,9 @@ def changed_policy(given: Any, keys: Mapping[str, Any], place: str) -> Any:
     return policy
 
 
-def listed(
-    given: Any, place: str, folder: Path, inputs: dict[str, str], before: Iterable[ListedPolicy]
-) -> ListedPolicy:
+def listed(given: Any, place: str, inputs: Inputs, before: Iterable[ListedPolicy]) -> ListedPolicy:
     """Without a name of its own, it is named for its kind, and numbered from the second."""
-    policy = checked_policy(given, place, folder, inputs)
+    policy = checked_policy(given, place, inputs)
     taken = {each.name: each.place for each in before}
     if policy.name in taken:
         raise ScenarioError(

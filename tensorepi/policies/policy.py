@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from tensorepi.model.arms import Needs
 from tensorepi.policies.today import Today
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.section import Day, Name, Scalar, Section
 from tensorepi.scenario.trigger import Trigger
 
@@ -53,8 +53,8 @@ class BuiltIn(Policy):
 
     kind: ClassVar[str]
 
-    def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
-        """The policy with its files read, and their hashes put in `inputs`."""
+    def loaded(self, inputs: Inputs, place: str) -> Self:
+        """The policy with its files read."""
         return self
 
     def doubts(self, today: Today) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Scaling layers between two days, from a calendar, or while a trigger holds."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 from pydantic import StrictBool
@@ -9,10 +8,10 @@ from pydantic import StrictBool
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.today import Today
-from tensorepi.readers.calendars import open_calendar, read_calendar
-from tensorepi.readers.sources import fingerprint, located
+from tensorepi.readers.calendars import read_calendar
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.contacts import LayerNumber
-from tensorepi.scenario.section import TableSource
+from tensorepi.scenario.tables import CalendarSource
 
 
 class _Calendar(dict[str, Any]):
@@ -28,7 +27,7 @@ class ScaleLayers(BuiltIn):
 
     layers: LayerNumber | None = None
     """A factor for each layer named, or one for all layers."""
-    calendar: TableSource | None = None
+    calendar: CalendarSource | None = None
     """In place of `layers`: a table of factors by day and layer."""
     rename: dict[str, str] | None = None
     """For a name in the calendar that no layer has: its layer, or "" to leave it out."""
@@ -43,17 +42,20 @@ class ScaleLayers(BuiltIn):
         if (self.day_first, self.rename) != (None, None) and self.calendar is None:
             raise ValueError("`day_first` and `rename` need a `calendar`")
 
-    def loaded(self, folder: Path, place: str, inputs: dict[str, str]) -> Self:
+    def loaded(self, inputs: Inputs, place: str) -> Self:
         if self.calendar is None:
             return self
-        table = open_calendar(located(self.calendar, folder), f"{place}.calendar")
-        layers: dict[str, Any] = read_calendar(table, day_first=self.day_first)
-        for name, layer in (self.rename or {}).items():
-            if name not in layers:
-                raise unknown(f"{place}.rename", "name", name, layers)
-            layers[layer] = layers.pop(name)
-        layers.pop("", None)
-        inputs.update(fingerprint(self.calendar, folder, table))
+        found = read_calendar(self.calendar, f"{place}.calendar", inputs, day_first=self.day_first)
+        rename, layers = self.rename or {}, {}
+        for name in rename.keys() - found.keys():
+            raise unknown(f"{place}.rename", "name", name, found)
+        for name, factors in found.items():
+            if (layer := rename.get(name, name)) in layers:
+                raise ScenarioError(
+                    f'{place}.rename: two columns would scale {layer!r}. Rename one to "".'
+                )
+            if layer:
+                layers[layer] = factors
         return replace(self, layers=_Calendar(layers), day_first=None, rename=None, calendar=None)
 
     def act(self, today: Today) -> None:
@@ -62,7 +64,10 @@ class ScaleLayers(BuiltIn):
         except ScenarioError as error:
             if isinstance(self.layers, _Calendar) and "unknown layer" in str(error):
                 cause = str(error).replace(".layers: ", ".calendar: ", 1)
-                error.args = (f'{cause} Or add: rename = {{ its_name = "a layer, or empty" }}',)
+                error.args = (
+                    f'{cause} Or add: rename = {{ its_name = "a layer, or empty" }}, '
+                    "or choose the columns with calendar.value.",
+                )
             raise
 
     def why_idle(self, others: list[Any]) -> str:

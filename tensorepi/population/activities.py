@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,18 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
 from tensorepi.population.groups import with_a_group
+from tensorepi.population.ids import with_joined_ids
 from tensorepi.population.layer_keys import of_layer
 from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import ActivityLayer, Layer
 from tensorepi.population.numbers import Numbers
-from tensorepi.readers.delimited import has_names
+from tensorepi.readers.conditions import select
+from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.sources import open_table
 from tensorepi.readers.table import Ids, Table
 from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.tables import listed as names_in
 
 _HOUR = 1 / 24
 _OF_ACTIVITY = ("incoming", "outgoing", "open_chance")
@@ -48,8 +50,9 @@ class VisitList:
     """The people of a graph, with their attributes."""
 
 
-def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
-    table, nodes = _tables(entry, place, folder)
+def read_visits(entry: Contacts, place: str, inputs: Inputs) -> VisitList:
+    table, nodes = _tables(entry, place, inputs)
+    table, entry = with_joined_ids(table, entry, place)
     roles: dict[str, int | None] = {}
     for role, spellings in _SPELLINGS.items():
         given = getattr(entry, role) if role not in _OF_ACTIVITY else None
@@ -65,11 +68,13 @@ def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
             f"{place}: {table.origin} does not show which columns hold the person and the "
             f"activity. Add:\n    {mend}"
         )
-    if unused := [table.label(at) for at in range(table.width) if at not in roles.values()]:
-        table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
     in_none: Ids = np.empty(0, np.int64)
+    used = [at for at in roles.values() if at is not None]
     if nodes is None:
-        table, in_none = with_a_group(table, person, activity, place, "activity")
+        table, in_none = with_a_group(table, entry, place, inputs, used, "activity")
+    else:
+        table, _ = select(table, entry.where, place, inputs.value)
+        inputs.add(entry, place, table, used)
     codes = _codes(table, activity)
     if kind is not None:
         codes = pd.factorize(_codes(table, kind) * len(table) + codes)[0]
@@ -79,7 +84,7 @@ def read_visits(entry: Contacts, place: str, folder: Path) -> VisitList:
         in_none=in_none,
         activity=codes,
         numbers={key: _numbers(table, key, roles[key], codes) for key in ("weight", *_OF_ACTIVITY)},
-        split=split_rows(table, None if entry.name else kind, entry, place, folder),
+        split=split_rows(table, None if entry.name else kind, entry, place, inputs),
         nodes=nodes,
     )
 
@@ -108,19 +113,11 @@ def _numbers(
     return values
 
 
-def _tables(entry: Contacts, place: str, folder: Path) -> tuple[Table, Table | None]:
+def _tables(entry: Contacts, place: str, inputs: Inputs) -> tuple[Table, Table | None]:
     if isinstance(entry.data, getattr(sys.modules.get("networkx"), "Graph", ())):
         return _of_graph(entry.data, entry, f"{place}.data")
-    names = [name for name in (entry.person, entry.activity, "person", "activity") if name]
-    table = open_table(
-        entry.data if entry.file is None else folder / entry.file,
-        f"{place}.data" if entry.file is None else f"{place}.file",
-        is_header=lambda row: any(has_names(row, [name]) for name in names),
-        sheet=entry.sheet,
-    )
-    if entry.columns is not None:
-        table = table.with_columns(entry.columns, f"{place}.columns")
-    return table, None
+    names = (*names_in(entry.person), *names_in(entry.activity), "person", "activity")
+    return inputs.open_whole(entry, place, names), None
 
 
 def _of_graph(graph: Any, entry: Contacts, place: str) -> tuple[Table, Table]:

@@ -1,76 +1,44 @@
 """Ages, from a pyramid."""
 
-import re
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, warn
 from tensorepi.population.numbers import Numbers
-from tensorepi.readers.sources import open_table
-from tensorepi.readers.table import Table
-from tensorepi.readers.text import file_hash
+from tensorepi.readers.inputs import Inputs
+from tensorepi.readers.pyramids import Pyramid, read_pyramid
 from tensorepi.scenario.contacts import Ages
 
 _OLDEST = 89
-_AGES = ("age", "ages", "age group", "age band", "age grp", "band")
-_TOTALS = ("total", "all", "both", "both sexes", "population", "persons")
-_BAND = re.compile(r"\D{0,12}?(\d{1,3})(?:\s*(?:-|\u2013|to)\s*(\d{1,3}))?\D{0,20}")
+_USUAL_MEAN = (14, 65)
+"""No country's mean age lies outside these."""
 
 
-def generate_ages(
-    ages: Ages, count: int, numbers: Numbers, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """Whole years, even within a band. Each band gets its share, to the nearest person."""
+def age_pyramid(ages: Ages, numbers: Numbers, inputs: Inputs) -> Pyramid:
+    """With its oldest age filled in."""
     if ages.bands is not None and ages.shares is not None:
         starts, shares, oldest = ages.bands, numbers.shares(ages.shares, "shares"), None
     else:
-        starts, shares, oldest = _read_pyramid(ages, numbers)
+        starts, shares, oldest = read_pyramid(ages, numbers.place, inputs)
     oldest = ages.oldest or oldest or max(_OLDEST, starts[-1])
     if oldest < starts[-1]:
         raise ScenarioError(f"{numbers.place}.oldest: set it to {starts[-1]} or more.")
-    ends = np.rint(np.cumsum(shares) * count).astype(np.int64)
+    mean = shares @ (np.add(starts, [*starts[1:], oldest + 1]) - 1) / 2
+    if ages.shares is None and not ages.oldest and not _USUAL_MEAN[0] <= mean <= _USUAL_MEAN[1]:
+        warn(
+            f"{numbers.place}: the mean age is {mean:.0f}. Check with `tensorepi check` that the "
+            f"table was read as meant. If it was, say so with oldest = {oldest}."
+        )
+    return Pyramid(starts, shares, oldest)
+
+
+def generate_ages(pyramid: Pyramid, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Whole years, even within a band. Each band gets its share, to the nearest person."""
+    ends = np.rint(np.cumsum(pyramid.shares) * count).astype(np.int64)
     band = rng.permutation(np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0)))
-    edges = np.array([*starts, oldest + 1])
+    edges = np.array([*pyramid.starts, (pyramid.oldest or 0) + 1])
     return np.asarray(rng.integers(edges[band], edges[band + 1]), dtype=np.float64)
-
-
-def _read_pyramid(
-    ages: Ages, numbers: Numbers
-) -> tuple[list[int], NDArray[np.float64], int | None]:
-    """The bands are under `age`, or come first. Columns of people add up, but for a total."""
-    assert ages.file is not None
-    table = open_table(numbers.folder / ages.file, f"{numbers.place}.file")
-    numbers.inputs[ages.file.as_posix()] = file_hash(numbers.folder / ages.file)
-    if table.width < 2:
-        raise ScenarioError(f"{table.origin}: give two columns: an age band, and its people.")
-    bands, labels = [], table.find(*_AGES) or 0
-    for row, text in enumerate(table.names(labels).to_pylist()):
-        if not (band := _BAND.fullmatch(text)):
-            raise table.error(row, f"{text!r} is no age band. Write 0-4, or 5, or 85+.")
-        bands.append((0 if text.lower().startswith(("<", "under")) else int(band[1]), band[2]))
-    for row, (before, after) in enumerate(pairwise(bands), 1):
-        if after[0] <= before[0]:
-            raise table.error(row, "the ages must rise. Keep one country and year, youngest first.")
-    counts = np.sum([table.numbers(column) for column in _of_people(table, labels)], axis=0)
-    if counts.min() < 0 or not counts.any():
-        raise table.error(int(counts.argmin()), "the people must be 0 or more, and not all 0.")
-    last = bands[-1][1]
-    return [start for start, _ in bands], counts / counts.sum(), int(last) if last else None
-
-
-def _of_people(table: Table, labels: int) -> list[int]:
-    """The columns to add up."""
-    total = table.find(*_TOTALS)
-    if total is not None and total != labels:
-        return [total]
-    others = [column for column in range(table.width) if column != labels]
-    counted = [c for c in others if table.is_numeric(c).any() and c != table.find("year")] or others
-    for column in sorted(set(others) - set(counted)):
-        warn(f"{table.origin}: skipped the column {table.label(column)!r}, which counts no people.")
-    return counted
 
 
 def ages_of(traits: pd.DataFrame, place: str, trait: str = "age") -> NDArray[np.float64]:

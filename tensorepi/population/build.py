@@ -13,20 +13,19 @@ import pyarrow as pa
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
 from tensorepi.population.activities import VisitList, activity_layers, read_visits
+from tensorepi.population.ages import age_pyramid, ages_of
 from tensorepi.population.contact_lists import ContactList, in_order_of, read_contact_list
 from tensorepi.population.generators import (
-    Evaluate,
-    Numbers,
     generate_layers,
     generate_people,
     generated_names,
-    random_stream,
 )
 from tensorepi.population.groups import MembershipList, group_layers, read_memberships
 from tensorepi.population.ids import as_text, distinct, ids_in
 from tensorepi.population.layer_keys import check_names, common_fields
-from tensorepi.population.mixing import mixing_layer
-from tensorepi.population.model import Layer, Population
+from tensorepi.population.mixing import contact_matrix, mixing_layer
+from tensorepi.population.model import ContactMatrix, Layer, Population, Understood
+from tensorepi.population.numbers import Numbers, random_stream
 from tensorepi.population.pairs import Rows, pair_layer
 from tensorepi.population.people import (
     find_people,
@@ -36,27 +35,35 @@ from tensorepi.population.people import (
     with_strangers,
 )
 from tensorepi.population.timelines import recorded_days, with_timeline
+from tensorepi.readers.conditions import Evaluate
+from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.sources import fingerprint
-from tensorepi.readers.table import Ids, Table
+from tensorepi.readers.table import Ids
 from tensorepi.scenario.contacts import Contacts, People
+from tensorepi.scenario.tables import MatrixKeys
 
 _MAX_PEOPLE = 2**31 - 1
 _BYTES_PER_PERSON = 64
 
 _Listed = ContactList | MembershipList | VisitList
+_READERS: dict[str, Callable[[Contacts, str, Inputs], _Listed]] = {
+    "pairs": read_contact_list,
+    "groups": read_memberships,
+    "activities": read_visits,
+}
 
 
 @dataclass(frozen=True)
 class _Record:
     """What was read, and what was assumed in reading it."""
 
-    folder: Path
+    inputs: Inputs
     notes: list[str]
-    inputs: dict[str, str]
+    understood: Understood
 
-    def add(self, table: Table, file: Path | None) -> None:
-        self.notes.extend(table.notes)
-        self.inputs.update(fingerprint(file, self.folder, table))
+    def matrix(self, keys: MatrixKeys, name: str, place: str, trait: Any) -> ContactMatrix:
+        self.understood.matrices[name] = contact_matrix(keys, trait, place, self.inputs)
+        return self.understood.matrices[name]
 
 
 def build_population(
@@ -68,10 +75,12 @@ def build_population(
     value: Evaluate,
 ) -> Population:
     """Read or generate the people and their layers. Files are found from `folder`."""
-    record = _Record(folder, [], {})
+    notes: list[str] = []
+    inputs = Inputs(folder, value, notes)
+    record = _Record(inputs, notes, Understood(tables=inputs.tables))
     entries = {f"contacts[{number}]": entry for number, entry in enumerate(contacts, 1)}
     lists: dict[str, _Listed] = {
-        place: _read(entry, place, folder, value)
+        place: _READERS[entry.kind](entry, place, inputs)
         for place, entry in entries.items()
         if entry.file is not None or entry.data is not None
     }
@@ -87,20 +96,23 @@ def build_population(
     else:
         everyone, traits = _people_of_contacts(people, lists, record, network_seed, value)
     traits = _with_nodes(traits, everyone, entries, lists, record)
-    count, notes = len(everyone), record.notes
+    count = len(everyone)
 
     layers: list[Layer] = []
     for place, entry in entries.items():
         common = partial(common_fields, entry, place, weights.get(place, {}))
         if entry.kind == "mixing":
-            layers.append(mixing_layer(entry, place, traits, folder, record.inputs, common))
+            matrix = None
+            if entry.matrix is not None:
+                trait = ages_of(traits, f"{place}.matrix", entry.by)
+                matrix = record.matrix(entry, names[place][0], place, trait)
+            layers.append(mixing_layer(entry, place, traits, matrix, common))
         elif entry.generate is not None:
-            numbers = Numbers(value, f"{place}.generate", folder, record.inputs)
+            numbers = Numbers(value, f"{place}.generate")
             rng = random_stream(network_seed, f"layer {names[place][0]}")
-            layers += generate_layers(entry, traits, numbers, rng, notes, common)
+            matrix_for = partial(record.matrix, entry.generate, names[place][0], numbers.place)
+            layers += generate_layers(entry, traits, numbers, rng, notes, common, matrix_for)
         else:
-            record.add(lists[place].table, entry.file)
-            record.inputs.update(lists[place].split.inputs)
             layers += _listed_layers(lists.pop(place), entry, place, everyone, notes, common, value)
 
     taken = {layer.name for layer in layers}
@@ -112,14 +124,9 @@ def build_population(
         layers=tuple(layers),
         notes=tuple(notes),
         unused_layers=tuple({x: None for each in unused.values() for x in each if x not in taken}),
-        inputs=record.inputs,
+        inputs=inputs.hashes,
+        understood=record.understood,
     )
-
-
-def _read(entry: Contacts, place: str, folder: Path, value: Evaluate) -> _Listed:
-    if entry.kind == "pairs":
-        return read_contact_list(entry, place, folder, value)
-    return (read_memberships if entry.kind == "groups" else read_visits)(entry, place, folder)
 
 
 def _names(entry: Contacts) -> tuple[str, ...]:
@@ -140,11 +147,10 @@ def _people_of_table(
     people: People, entries: dict[str, Contacts], lists: dict[str, _Listed], record: _Record
 ) -> tuple[Ids, pd.DataFrame]:
     """Everyone's id, and their traits. A matrix in `lists` that has no labels gets these ids."""
-    everyone, traits, table = read_people(people, record.folder)
-    record.add(table, people.file)
+    everyone, traits = read_people(people, record.inputs)
     for place, listed in lists.items():
         if isinstance(listed, ContactList):
-            lists[place] = in_order_of(everyone, listed, place)
+            lists[place] = in_order_of(everyone, listed, place, record.notes)
     for place, listed in lists.items():
         if entries[place].unknown_ids == "add":
             known = len(everyone)
@@ -158,7 +164,7 @@ def _people_of_table(
 def _people_of_contacts(
     people: People | None, lists: dict[str, _Listed], record: _Record, seed: int, value: Evaluate
 ) -> tuple[Ids, pd.DataFrame]:
-    count, numbers = None, Numbers(value, "people", record.folder, record.inputs)
+    count, numbers = None, Numbers(value, "people")
     if people is not None and people.count is not None:
         count = numbers.whole(people.count, "count")
         require_memory(_BYTES_PER_PERSON * count, f"people.count: {count:,} people", "Use fewer.")
@@ -170,7 +176,12 @@ def _people_of_contacts(
     record.notes.extend(notes)
     if people is None:
         return everyone, pd.DataFrame(index=pd.RangeIndex(len(everyone)))
-    return everyone, generate_people(people, len(everyone), numbers, seed)
+    if people.ages is not None:
+        own = Numbers(value, "people.ages")
+        record.understood.pyramid = age_pyramid(people.ages, own, record.inputs)
+    return everyone, generate_people(
+        people, record.understood.pyramid, len(everyone), numbers, seed
+    )
 
 
 def _with_nodes(
@@ -189,7 +200,8 @@ def _with_nodes(
         )
         traits = with_attributes(traits, everyone, nodes, record.notes)
         if entries[place].file is None:
-            record.add(replace(nodes, origin=f"{nodes.origin}.nodes"), None)
+            named = replace(nodes, origin=f"{nodes.origin}.nodes")
+            record.inputs.hashes.update(fingerprint(None, Path(), named))
     return traits
 
 

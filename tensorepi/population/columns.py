@@ -13,6 +13,7 @@ from tensorepi.readers.delimited import has_names
 from tensorepi.readers.table import Table, is_number, plain_name
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import ROLES, Contacts
+from tensorepi.scenario.tables import listed
 
 _NUMBERED = ("p", "vertex", "id", "node", "person", "user", "v")
 _PAIR_SPELLINGS = (
@@ -36,20 +37,21 @@ _TYPES = ("layer_id", "type", "etype", "edge_type")
 """Layer columns only beside a `subtype` or a table of layers, since a type may be anything."""
 
 
-def with_given_columns(table: Table, contacts: Contacts, place: str) -> Table:
-    """The table under the scenario's `columns`: roles, or names that its other keys use."""
-    if contacts.columns is None:
-        return table
+def check_given_columns(contacts: Contacts, place: str) -> None:
+    """The scenario's `columns` are roles, or names that its other keys use."""
     tested = contacts.where.names if isinstance(contacts.where, Arithmetic) else ()
-    known = (*ROLES, "_", *_named(contacts).values(), *_factors(contacts), *tested)
-    for name in contacts.columns:
+    known = (*ROLES, "_", *_all_named(contacts), *tested)
+    for name in contacts.columns or ():
         if name not in known:
             raise unknown(f"{place}.columns", "column", name, known)
-    return table.with_columns(contacts.columns, f"{place}.columns")
 
 
 def _named(contacts: Contacts) -> dict[str, str]:
     return {role: name for role in ROLES if isinstance(name := getattr(contacts, role), str)}
+
+
+def _all_named(contacts: Contacts) -> list[str]:
+    return [name for role in ROLES for name in listed(getattr(contacts, role))]
 
 
 def _factors(contacts: Contacts) -> list[str]:
@@ -57,7 +59,7 @@ def _factors(contacts: Contacts) -> list[str]:
 
 
 def is_header(row: Sequence[str], contacts: Contacts) -> bool:
-    named = [*_named(contacts).values(), *_factors(contacts)]
+    named = _all_named(contacts)
     if named and has_names(row, named):
         return True
     # A row with a number in it is data, even if its people are called `p1` and `p2`.

@@ -16,12 +16,30 @@ from tensorepi.population.model import (
 
 def describe(population: Population) -> dict[str, Any]:
     """The people, traits, layers and notes, ready to be written as JSON."""
+    layers = {layer.name: _layer(layer, population.count) for layer in population.layers}
+    for name, (bands, matrix, mean) in population.understood.matrices.items():
+        layers[name] |= {"matrix": matrix.tolist(), "matrix_bands": bands, "mean_contacts": mean}
     return {
         "people": population.count,
         "traits": list(population.traits.columns),
-        "layers": {layer.name: _layer(layer, population.count) for layer in population.layers},
+        "ages": _ages(population),
+        "layers": layers,
+        "tables": dict(population.understood.tables),
         "notes": list(population.notes),
     }
+
+
+def _ages(population: Population) -> dict[str, Any] | None:
+    """People who have their own ages are counted in bands of ten years."""
+    ages = population.traits.get("age")
+    if ages is None or ages.dtype != np.float64 or not len(ages := ages[ages >= 0]):
+        return None
+    if pyramid := population.understood.pyramid:
+        bands, shares = pyramid.starts, pyramid.shares
+    else:
+        shares = np.bincount((ages.clip(upper=100) // 10).astype(int)) / len(ages)
+        bands = list(range(0, 10 * len(shares), 10))
+    return {"bands": bands, "shares": shares.tolist(), "mean": float(ages.mean())}
 
 
 def _layer(layer: Layer, count: int) -> dict[str, Any]:
@@ -47,7 +65,9 @@ def _layer(layer: Layer, count: int) -> dict[str, Any]:
         assert isinstance(layer, MixingLayer)
         kind, degree, weights = "mixing", np.full(count, count - 1), np.ones(1, np.float32)
         pairs, met = count * (count - 1) // 2, np.ones(count, np.bool_)
-        more |= {} if layer.matrix is None else {"bands": len(layer.matrix)}
+        if layer.matrix is not None:
+            more |= {"bands": len(layer.matrix), "matrix": layer.matrix.tolist()}
+            more |= {"mean_contacts": layer.mean_contacts}
     spread = np.quantile(weights if len(weights) else [0], [0, 0.5, 1])
     return {
         "kind": kind,

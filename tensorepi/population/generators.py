@@ -1,6 +1,7 @@
 """Made-up people and contacts, for where there are no records."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,35 +16,26 @@ from tensorepi.population import graphs
 from tensorepi.population.ages import ages_of, generate_ages
 from tensorepi.population.geography import activity_kinds, geography_layers
 from tensorepi.population.groups import group_layer
-from tensorepi.population.mixing import Common, bands_of, contact_matrix
-from tensorepi.population.model import Layer
-from tensorepi.population.numbers import Evaluate, Numbers, random_stream
+from tensorepi.population.mixing import Common, bands_of
+from tensorepi.population.model import ContactMatrix, Layer
+from tensorepi.population.numbers import Numbers, random_stream
 from tensorepi.population.pairs import BYTES_PER_PAIR, Rows, pair_layer
 from tensorepi.population.traits import drawn_trait
+from tensorepi.readers.pyramids import Pyramid
 from tensorepi.scenario.contacts import Contacts, People
 from tensorepi.scenario.generate import Generate
-
-__all__ = [
-    "Evaluate",
-    "Numbers",
-    "generate_layers",
-    "generate_people",
-    "generated_names",
-    "random_stream",
-]
 
 _ADULT = 18
 Members = NDArray[np.int32]
 
 
 def generate_people(
-    people: People | None, count: int, numbers: Numbers, network_seed: int
+    people: People | None, pyramid: Pyramid | None, count: int, numbers: Numbers, network_seed: int
 ) -> pd.DataFrame:
     """Their traits."""
     traits = pd.DataFrame(index=pd.RangeIndex(count))
-    if people is not None and people.ages is not None:
-        own = Numbers(numbers.value, f"{numbers.place}.ages", numbers.folder, numbers.inputs)
-        traits["age"] = generate_ages(people.ages, count, own, random_stream(network_seed, "ages"))
+    if pyramid is not None:
+        traits["age"] = generate_ages(pyramid, count, random_stream(network_seed, "ages"))
     for name, trait in ((people and people.traits) or {}).items():
         own = Numbers(numbers.value, f"{numbers.place}.traits.{name}")
         traits[name] = drawn_trait(trait, count, own, random_stream(network_seed, f"trait {name}"))
@@ -64,7 +56,9 @@ def generate_layers(
     rng: Generator,
     notes: list[str],
     common: Common,
+    matrix_for: Callable[[NDArray[np.float64]], ContactMatrix],
 ) -> list[Layer]:
+    """`matrix_for` gives the layer's contact matrix, for people of the given ages."""
     if entry.kind == "activities":
         return geography_layers(entry, traits, numbers, rng, notes, common)
     generate, fields = entry.generate, common(generated_names(entry)[0])
@@ -78,8 +72,12 @@ def generate_layers(
         rows = _pairs_within(members, sizes, numbers.place)
     elif generate.kind == "cliques":
         rows = _cliques(generate, members, len(traits), numbers, rng)
+    elif generate.matrix is not None:
+        ages = ages_of(traits, f"{numbers.place}.matrix")[members]
+        source, target = _by_matrix(matrix_for(ages), ages, numbers.place, rng)
+        rows = Rows(members[source], members[target])
     else:
-        source, target = _graph(generate, members, traits, numbers, rng)
+        source, target = _graph(generate, members, numbers, rng)
         rows = Rows(members[source], members[target])
     return [pair_layer(rows, len(traits), directed=generate.directed, notes=notes, **fields)]
 
@@ -173,17 +171,16 @@ def _cliques(
     return Rows(total.row, total.col, total.data.clip(max=cap))
 
 
-def _graph(
-    generate: Generate, members: Members, traits: pd.DataFrame, numbers: Numbers, rng: Generator
+def _by_matrix(
+    matrix: ContactMatrix, ages: NDArray[np.float64], place: str, rng: Generator
 ) -> graphs.Ends:
+    band = bands_of(ages, matrix.bands, place)
+    _require_pairs(matrix.values.sum(1)[band].sum() / 2, place, "Lower the matrix.")
+    return graphs.by_matrix(band, matrix.values, rng)
+
+
+def _graph(generate: Generate, members: Members, numbers: Numbers, rng: Generator) -> graphs.Ends:
     count, place, most = len(members), numbers.place, max(len(members) - 1, 0)
-    if generate.matrix is not None and generate.bands is not None:
-        matrix = contact_matrix(
-            generate.matrix, generate.bands, place, numbers.folder, numbers.inputs
-        )
-        band = bands_of(ages_of(traits, f"{place}.matrix")[members], generate.bands, place)
-        _require_pairs(matrix.sum(1)[band].sum() / 2, place, "Lower the matrix.")
-        return graphs.by_matrix(band, matrix, rng)
     if generate.degrees is not None:
         shares = numbers.shares(generate.degrees, "degrees")
         _require_pairs(

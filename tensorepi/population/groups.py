@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +12,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import people_of
+from tensorepi.errors import ScenarioError, warn
+from tensorepi.population.ids import people_of, with_joined_ids
 from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import GroupLayer, Layer
 from tensorepi.readers import lines
+from tensorepi.readers.conditions import select
 from tensorepi.readers.delimited import has_names
 from tensorepi.readers.formats import file_format
-from tensorepi.readers.sources import open_table
+from tensorepi.readers.inputs import Inputs, with_options
 from tensorepi.readers.table import Ids, Table, is_number
 from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.tables import listed as names_in
 
 _SPELLINGS = {
     "person": ("person", "person id", "member", "id", "pid", "uid", "agent", "individual"),
@@ -45,8 +47,8 @@ class MembershipList:
     split: Split
 
 
-def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipList:
-    table = _table(entry, place, folder)
+def read_memberships(entry: Contacts, place: str, inputs: Inputs) -> MembershipList:
+    table, entry = with_joined_ids(_table(entry, place, inputs), entry, place)
     roles: dict[str, int | None] = {}
     for role, spellings in _SPELLINGS.items():
         given = getattr(entry, role)
@@ -58,11 +60,8 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
         person, group = (1 - (group or 0), group) if person is None else (person, 1 - person)
     if person is None or group is None:
         raise _no_columns(table, place)
-    if unused := [
-        table.label(at) for at in range(table.width) if at not in (person, group, weight, layer)
-    ]:
-        table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
-    table, in_none = with_a_group(table, person, group, place, "group")
+    used = [at for at in (person, group, weight, layer) if at is not None]
+    table, in_none = with_a_group(table, entry, place, inputs, used, "group")
     weights = None if weight is None else table.numbers(weight)
     if weights is not None and weights.min() < 0:
         raise table.error(int(weights.argmin()), "the weight is negative. Correct it.")
@@ -72,28 +71,57 @@ def read_memberships(entry: Contacts, place: str, folder: Path) -> MembershipLis
         in_none=in_none,
         group=pd.factorize(table.names(group).to_pandas())[0],
         weights=weights,
-        split=split_rows(table, None if entry.name else layer, entry, place, folder),
+        split=split_rows(table, None if entry.name else layer, entry, place, inputs),
     )
 
 
 def with_a_group(
-    table: Table, person: int, column: int, place: str, noun: str
+    table: Table, entry: Contacts, place: str, inputs: Inputs, used: list[int], noun: str
 ) -> tuple[Table, Ids]:
-    """The rows that name a group; and the people of the rest, lest they meet in one called NA."""
-    names = table.text(column)
-    if alike := _look_alike(pc.unique(names)):
+    """The rows that meet `where` and name a group; and the people of the rest.
+
+    `used` starts with the columns of the person and the group.
+    """
+    person, column = used[:2]
+    chosen, met = select(table, entry.where, place, inputs.value)
+    table, names = replace(table, used=chosen.used), table.text(column)
+    if unused := list(map(table.label, table.others(*used))):
+        table = table.with_note(f"{place}: columns not used: {', '.join(unused)}.")
+    if alike := _look_alike(pc.unique(chosen.text(column))):
         table = table.with_note(
             f"{place}: {alike[0]!r} and {alike[1]!r} look alike, but count apart."
         )
-    none = table.is_missing(column) | np.asarray(pc.equal(names, "-"))
-    if not none.any():
-        return table, np.empty(0, np.int64)
-    if none.all():
+    none = met & (table.is_missing(column) | np.asarray(pc.equal(names, "-")))
+    if not (kept := met & ~none).any():
         raise ScenarioError(f"{place}: no row of {table.origin} names its {noun}. Fill some in.")
-    shown = names[int(none.argmax())].as_py()
-    how = f", but say {shown!r}" * bool(shown)
-    note = f"{place}: {none.sum():,} row(s) name no {noun}{how}."
-    return table.keep(~none).with_note(note), people_of(table.keep(none), person)
+    if none.any():
+        shown = names[int(none.argmax())].as_py()
+        how = f", but say {shown!r}" * bool(shown)
+        table = table.with_note(f"{place}: {none.sum():,} row(s) name no {noun}{how}.")
+    in_none: Ids = np.empty(0, np.int64)
+    if not kept.all():
+        table, in_none = table.keep(kept), people_of(table.keep(~kept), person)
+    inputs.add(entry, place, table, used)
+    if noun == "group" and not entry.missing:
+        _doubt_groups(table, column, place)
+    return table, in_none
+
+
+def _doubt_groups(table: Table, column: int, place: str) -> None:
+    """Warn of a group that may stand for no group: a lone word among numbers, or a crowd."""
+    counted = table.text(column).to_pandas().value_counts()
+    words = counted.index[~counted.index.str.contains(r"\d")]
+    name, cause = counted.index[0], ""
+    if len(counted) > 2 and len(words) == 1 and counted[words[0]] > 1:
+        name, cause = words[0], "is the one word among numbers"
+    elif len(counted) > 3 and counted.iloc[0] >= max(20, 0.4 * len(table), 3 * counted.iloc[1]):
+        cause = f"holds {counted.iloc[0] / len(table):.0%} of the members"
+    if cause:
+        warn(
+            f"{place}: the group {name!r} {cause}, and its {counted[name]:,} people all meet. "
+            f'If it stands for no group, add missing = "{name}". '
+            'If it is a group, add missing = "NA".'
+        )
 
 
 def _look_alike(names: pa.Array) -> list[str]:
@@ -105,24 +133,29 @@ def _look_alike(names: pa.Array) -> list[str]:
     return list(names.filter(pc.equal(loose, first)).to_pylist())
 
 
-def _table(entry: Contacts, place: str, folder: Path) -> Table:
+def _table(entry: Contacts, place: str, inputs: Inputs) -> Table:
     def is_header(row: Sequence[str]) -> bool:
         return _roles_named(row, entry) > 0
 
     if entry.file is None:
-        return open_table(_as_rows(entry), f"{place}.data")
-    path = folder / entry.file
+        return inputs.open_whole(entry.model_copy(update={"data": _as_rows(entry)}), place)
+    path = inputs.folder / entry.file
+    if entry.format in ("matrix", "adjacency"):
+        raise ScenarioError(
+            f'{place}.format: "{entry.format}" holds pairs. Remove kind = "groups".'
+        )
     unsaid = entry.format is None and entry.columns is None and entry.sheet is None
     is_text = file_format(path) == "text"
     if entry.format == "lines" or (unsaid and is_text and _lists_groups(path, entry)):
-        return lines.read_groups(path)
-    table = open_table(path, f"{place}.file", is_header=is_header, sheet=entry.sheet)
-    return table if entry.columns is None else table.with_columns(entry.columns, f"{place}.columns")
+        return with_options(lines.read_groups(path), entry, place)
+    return inputs.open_whole(entry, place, is_header=is_header)
 
 
 def _roles_named(row: Sequence[str], entry: Contacts) -> int:
     """How many of the two, the person and the group, a row names as a header would."""
-    spellings = ((getattr(entry, role), *_SPELLINGS[role]) for role in ("person", "group"))
+    spellings = (
+        (*names_in(getattr(entry, role)), *_SPELLINGS[role]) for role in ("person", "group")
+    )
     return sum(any(name and has_names(row, [name]) for name in names) for names in spellings)
 
 

@@ -1,6 +1,8 @@
 """People's ids: their order, and the position of each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +10,26 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.readers.table import Ids, Table
+from tensorepi.scenario.tables import TableOptions
+
+_Keys = TypeVar("_Keys", bound=TableOptions)
+_ID_KEYS = ("id", "source", "target", "person", "group", "activity")
+
+
+def with_joined_ids(table: Table, keys: _Keys, place: str) -> tuple[Table, _Keys]:
+    """Ids of several columns become one, such as 101/2, and the keys name that column."""
+    renamed = {}
+    for key in _ID_KEYS:
+        if key in type(keys).model_fields and isinstance(names := getattr(keys, key), list):
+            columns = [table.require(name, f"{place}.{key}") for name in names]
+            parts = [pc.replace_substring(table.text(at), "/", "\\/") for at in columns]
+            whole = ~np.any([table.is_missing(at) for at in columns], axis=0)
+            joined = pc.if_else(whole, pc.binary_join_element_wise(*parts, "/"), "")
+            renamed[key] = "/".join(names)
+            if table.find(renamed[key]) is None:
+                table = table.with_column(renamed[key], joined)
+                table = replace(table, used=table.used | set(map(table.label, columns)))
+    return table, keys.model_copy(update=renamed)
 
 
 def ids_in(table: Table, column: int) -> Ids:
@@ -16,9 +38,10 @@ def ids_in(table: Table, column: int) -> Ids:
 
 
 def people_of(dropped: Table, column: int) -> Ids:
-    """Those whom dropped rows name. A blank or a negative number there stands for nobody."""
+    """Those whom dropped rows name. A missing value or a negative number stands for nobody."""
     nobody = pc.match_substring_regex(dropped.text(column), r"^(-\d+)?$")
-    return ids_in(dropped.keep(~np.asarray(nobody, dtype=bool)), column)
+    named = ~np.asarray(nobody, dtype=bool) & ~dropped.is_marked_missing(column)
+    return ids_in(dropped.keep(named), column)
 
 
 def as_text(ids: Ids) -> pa.ChunkedArray:

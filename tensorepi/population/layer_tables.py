@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,10 +9,10 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
 from tensorepi.population.ids import natural_sort
-from tensorepi.readers.delimited import has_names
-from tensorepi.readers.sources import fingerprint, located, open_table
+from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.table import Table, plain_name
 from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.tables import TableFile
 
 _IDS = ("id", "layer_id", "type", "layer")
 _NAMES = ("name", "layer_name", "label", "layer")
@@ -30,8 +29,6 @@ class Split:
     weights: dict[str, float] = field(default_factory=dict)
     unused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    inputs: dict[str, str] = field(default_factory=dict)
-    """The hash of a table of layers."""
 
     def holds(self, number: int, rows: int) -> NDArray[np.bool_]:
         """[row]: whether it is in the layer of this number."""
@@ -39,7 +36,7 @@ class Split:
 
 
 def split_rows(
-    table: Table, column: int | None, entry: Contacts, place: str, folder: Path
+    table: Table, column: int | None, entry: Contacts, place: str, inputs: Inputs
 ) -> Split:
     """By a table of layers, or by the column alone; without one, all rows are of one layer."""
     if entry.layer_table is not None:
@@ -47,7 +44,7 @@ def split_rows(
         if column is None:
             mend = "Remove `name`." if entry.name else 'Add layer = "its name".'
             raise ScenarioError(f"{key}: it needs a column that splits the layers. {mend}")
-        return _by_table(table, column, entry.layer_table, key, folder)
+        return _by_table(table, column, entry.layer_table, key, inputs)
     if column is not None and len(table):
         return _by_column(table, column, place)
     stem = entry.file.name.split(".")[0] if entry.file else ""
@@ -67,9 +64,9 @@ def _by_column(table: Table, column: int, place: str) -> Split:
     return Split(names, np.asarray(pc.index_in(values, distinct)), notes=tuple(notes))
 
 
-def _by_table(table: Table, column: int, given: Path | Any, place: str, folder: Path) -> Split:
+def _by_table(table: Table, column: int, given: TableFile, place: str, inputs: Inputs) -> Split:
     """Layers in the order of the `given` table, in which the column has their ids or names."""
-    listed, ids, names, weight = _read(located(given, folder), place)
+    listed, ids, names, weight = _read(inputs.open(given, place, (*_IDS, *_NAMES)), place)
     values = table.names(column)
     found = pc.index_in(values, listed.names(ids).combine_chunks())
     if found.null_count == len(found):
@@ -88,8 +85,9 @@ def _by_table(table: Table, column: int, given: Path | Any, place: str, folder: 
         if numbers.min() < 0:
             raise listed.error(int(numbers.argmin()), "the weight is negative. Write 0 or more.")
         weights = dict(zip(every, numbers.tolist(), strict=True))
-    notes = list(listed.notes)
-    if spare := [listed.label(at) for at in range(listed.width) if at not in (ids, names, weight)]:
+    inputs.add(given, place, listed, (ids, names, ids if weight is None else weight))
+    notes = []
+    if spare := [listed.label(at) for at in listed.others(ids, names, weight)]:
         notes.append(f"{place}: columns not used: {', '.join(spare)}.")
     if unused := tuple(name for name, has in zip(every, used, strict=True) if not has):
         notes.append(f"{place}: {len(unused):,} layer(s) have no pairs: {', '.join(unused[:20])}.")
@@ -99,15 +97,11 @@ def _by_table(table: Table, column: int, given: Path | Any, place: str, folder: 
         weights=weights,
         unused=unused,
         notes=tuple(notes),
-        inputs=fingerprint(given, folder, listed),
     )
 
 
-def _read(source: Path | Any, place: str) -> tuple[Table, int, int, int | None]:
+def _read(table: Table, place: str) -> tuple[Table, int, int, int | None]:
     """The table of layers, and its columns of ids, names and weights."""
-    table = open_table(
-        source, place, is_header=lambda row: any(has_names(row, [x]) for x in (*_IDS, *_NAMES))
-    )
     ids, names = table.find(*_IDS, *_NAMES), table.find(*_NAMES, *_IDS)
     if ids is None or names is None:
         raise ScenarioError(

@@ -1,7 +1,6 @@
 """Mixing layers, and contact matrices by age."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,44 +9,39 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
 from tensorepi.population.ages import ages_of
-from tensorepi.population.model import MixingLayer
-from tensorepi.readers.sources import open_matrix
-from tensorepi.readers.text import file_hash
+from tensorepi.population.model import ContactMatrix, MixingLayer
+from tensorepi.readers.contact_matrices import read_contact_matrix
+from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.contacts import Contacts
+from tensorepi.scenario.tables import MatrixFile, MatrixKeys
 
 Common = Callable[[str], dict[str, Any]]
 """For a layer's name, the fields that every layer has."""
 
 
 def mixing_layer(
-    entry: Contacts,
-    place: str,
-    traits: pd.DataFrame,
-    folder: Path,
-    inputs: dict[str, str],
-    common: Common,
+    entry: Contacts, place: str, traits: pd.DataFrame, matrix: ContactMatrix | None, common: Common
 ) -> MixingLayer:
     fields = common(entry.name or entry.kind)
-    if entry.matrix is None or entry.bands is None:
+    if matrix is None:
         return MixingLayer(**fields)
-    matrix = contact_matrix(entry.matrix, entry.bands, place, folder, inputs)
-    band = bands_of(ages_of(traits, f"{place}.matrix", entry.by), entry.bands, place)
-    return MixingLayer(**fields, band=band, matrix=matrix.astype(np.float32))
+    band = bands_of(ages_of(traits, f"{place}.matrix", entry.by), matrix.bands, place)
+    return MixingLayer(**fields, band=band, matrix=matrix.values.astype(np.float32))
 
 
 def contact_matrix(
-    given: Path | list[list[float]],
-    bands: list[float],
-    place: str,
-    folder: Path,
-    inputs: dict[str, str],
-) -> NDArray[np.float64]:
-    if isinstance(given, Path):
-        rows = open_matrix(folder / given, f"{place}.matrix").tolist()
-        inputs[given.as_posix()] = file_hash(folder / given)
-    else:
-        rows = given
-    if not rows or {len(rows), *map(len, rows)} != {len(bands)}:
+    keys: MatrixKeys, trait: NDArray[np.float64], place: str, inputs: Inputs
+) -> ContactMatrix:
+    """The matrix as it is used for the people who have these values of its trait."""
+    rows: Any = keys.matrix
+    bands = keys.bands
+    if isinstance(keys.matrix, MatrixFile):
+        rows, bands = read_contact_matrix(keys.matrix, bands, place, inputs)
+    if bands is None:
+        raise ScenarioError(
+            f"{place}: add `bands`, where each row of the matrix starts: [0, 5, 10, ...]."
+        )
+    if not len(rows) or {len(rows), *map(len, rows)} != {len(bands)}:
         raise ScenarioError(
             f"{place}.matrix: there are {len(bands)} bands, so it needs that many rows and "
             f"columns. It has {len(rows)} rows, of {max(map(len, rows), default=0)} at most."
@@ -56,7 +50,34 @@ def contact_matrix(
     if matrix.min() < 0:
         row, column = np.argwhere(matrix < 0)[0] + 1
         raise ScenarioError(f"{place}.matrix: row {row}, column {column} is negative. Correct it.")
-    return matrix
+    sizes = np.bincount(bands_of(trait, bands, place), minlength=len(bands)).astype(float)
+    if keys.regroup is not None:
+        matrix, sizes = _regrouped(matrix, sizes, _merging(bands, keys.regroup, place))
+    if keys.reciprocal:
+        totals = sizes[:, None] * matrix
+        both = np.outer(sizes, sizes) > 0
+        matrix = np.where(both, (totals + totals.T) / 2 / sizes[:, None].clip(min=1), matrix)
+    mean = float(sizes @ matrix @ (sizes > 0) / max(sizes.sum(), 1))
+    return ContactMatrix(keys.regroup or bands, matrix, mean)
+
+
+def _merging(bands: list[float], coarser: list[float], place: str) -> NDArray[np.float64]:
+    """[coarser band, band]: 1 where the second is a part of the first."""
+    if coarser[0] != bands[0] or coarser != sorted(set(coarser) & set(bands)):
+        raise ScenarioError(
+            f"{place}.regroup: must start at {bands[0]:g}, and rise through some of the matrix's "
+            f"own bands: {', '.join(f'{start:g}' for start in bands)}."
+        )
+    return np.eye(len(coarser))[:, np.searchsorted(coarser, bands, "right") - 1]
+
+
+def _regrouped(
+    matrix: NDArray[np.float64], sizes: NDArray[np.float64], merging: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Columns add up. Rows are averaged by their people, or evenly where there are none."""
+    merged = merging @ sizes
+    weights = np.where(merged[:, None] > 0, merging * sizes, merging)
+    return weights / weights.sum(1, keepdims=True) @ matrix @ merging.T, merged
 
 
 def bands_of(trait: NDArray[np.float64], starts: list[float], place: str) -> NDArray[np.int32]:

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tensorepi.readers.pyramids import Pyramid
 from tensorepi.scenario.section import Number
 
 
@@ -93,6 +94,23 @@ class MixingLayer(Layer):
         return float(sizes @ self.matrix @ (sizes > 0) / len(self.band))
 
 
+class ContactMatrix(NamedTuple):
+    bands: list[float]
+    values: NDArray[np.float64]
+    mean_contacts: float
+    """A day, for the people at hand."""
+
+
+@dataclass(kw_only=True, eq=False)
+class Understood:
+    """How the scenario's tables were read, for `tensorepi check`. It is not saved."""
+
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    pyramid: Pyramid | None = None
+    matrices: dict[str, ContactMatrix] = field(default_factory=dict)
+    """By the layer's name."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Population:
     count: int
@@ -107,6 +125,7 @@ class Population:
     """Named in a table of layers, but without pairs. A policy may name them."""
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each input, by its name in the scenario."""
+    understood: Understood = field(default_factory=Understood)
 
     @cached_property
     def ids(self) -> pd.Index:

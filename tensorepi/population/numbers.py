@@ -2,18 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
+from tensorepi.readers.conditions import Evaluate
 from tensorepi.scenario.section import Scalar
-
-Evaluate = Callable[[Scalar, str], float]
-"""Gives the value of a number that stands at a place in the scenario."""
 
 
 def random_stream(network_seed: int, purpose: str) -> np.random.Generator:
@@ -28,9 +25,6 @@ class Numbers:
 
     value: Evaluate
     place: str
-    folder: Path = Path()
-    inputs: dict[str, str] = field(default_factory=dict)
-    """Takes the hash of each file that is read."""
 
     def within(self, number: Scalar, key: str, low: float, high: float = math.inf) -> float:
         found = self.value(number, f"{self.place}.{key}")

@@ -13,11 +13,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
-from tensorepi.population.ids import as_text, distinct, ids_in, odd_ids, positions
+from tensorepi.population.ids import as_text, distinct, ids_in, odd_ids, positions, with_joined_ids
+from tensorepi.readers.conditions import select
 from tensorepi.readers.delimited import has_names
+from tensorepi.readers.inputs import Inputs, key_of, with_options
 from tensorepi.readers.sources import open_graph, open_table
 from tensorepi.readers.table import Ids, Table, is_number
 from tensorepi.scenario.contacts import Contacts, People
+from tensorepi.scenario.tables import listed
 
 _ID_SPELLINGS = ("id", "person_id", "person", "uid", "pid", "node_id", "node", "name")
 
@@ -51,10 +54,12 @@ def named_people(columns: Sequence[Ids], count: int | None) -> tuple[Ids, list[s
     return pa.chunked_array([*text.chunks, added]), [*notes, note]
 
 
-def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]:
-    """The ids and traits in a table of people, and the table with its notes."""
-    table = _table(people, folder)
-    column = table.require(people.id, "people.id") if people.id else table.find(*_ID_SPELLINGS)
+def read_people(people: People, inputs: Inputs) -> tuple[Ids, pd.DataFrame]:
+    """The ids and traits in a table of people."""
+    table = with_options(_table(people, inputs.source(people)), people, "people")
+    table, _ = select(table, people.where, "people", inputs.value)
+    table, people = with_joined_ids(table, people, "people")
+    column = table.require(str(people.id), "people.id") if people.id else table.find(*_ID_SPELLINGS)
     if column is None and people.file is not None:
         column = 0
         table = table.with_note(
@@ -65,7 +70,9 @@ def read_people(people: People, folder: Path) -> tuple[Ids, pd.DataFrame, Table]
     if column is not None:
         _refuse_repeats(table, column, ids)
     traits, notes = _traits(table, column)
-    return ids, traits, replace(table, notes=(*table.notes, *_odd_id_notes(ids), *notes))
+    table = replace(table, notes=(*table.notes, *_odd_id_notes(ids), *notes))
+    inputs.add(people, "people", table, [at for at in range(table.width) if table.label(at) != "_"])
+    return ids, traits
 
 
 def with_attributes(
@@ -156,15 +163,14 @@ def _odd_id_notes(ids: Ids) -> list[str]:
     return [note] if odd else []
 
 
-def _table(people: People, folder: Path) -> Table:
-    source = people.data if people.file is None else folder / people.file
-    place = "people.data" if people.file is None else "people.file"
+def _table(people: People, source: Path | Any) -> Table:
+    place = key_of(people, "people")
     if isinstance(source, pd.DataFrame) and _indexed_by_id(source, people):
         source = source.reset_index(names=people.id or "id")
     graph = open_graph(source, place) if people.sheet is None else None
     if graph is not None and not len(graph.nodes):
         raise ScenarioError(f"{place}: the graph lists no nodes. Give it some.")
-    names = [people.id] if people.id else _ID_SPELLINGS
+    names = listed(people.id) or _ID_SPELLINGS
 
     def is_header(row: Sequence[str]) -> bool:
         return any(has_names(row, [name]) for name in names)
@@ -176,7 +182,7 @@ def _table(people: People, folder: Path) -> Table:
     if people.columns is not None:
         if table.header and people.file and not has_names(table.header, people.columns):
             table = table.with_note(f"people: took {', '.join(table.header)!r} for a header.")
-        return table.with_columns(people.columns, "people.columns")
+        return table
     if table.header is None and table.width == 1:
         return replace(table, header=("id",))
     if table.header is None:
@@ -193,7 +199,7 @@ def _table(people: People, folder: Path) -> Table:
 def _indexed_by_id(frame: pd.DataFrame, people: People) -> bool:
     """Whether a frame has no column of ids, and an index that is more than its row numbers."""
     header = [str(name) for name in frame.columns]
-    if people.columns or frame.index.nlevels > 1:
+    if people.columns or isinstance(people.id, list) or frame.index.nlevels > 1:
         return False
     if people.id:
         return bool(frame.index.name == people.id) and not has_names(header, [people.id])
@@ -221,7 +227,7 @@ def _trait(table: Table, column: int) -> tuple[Any, str | None]:
     words = ~numeric & ~table.is_missing(column)
     if not words.any():
         return table.numbers(column, allow_missing=True).copy(), None
-    text, note = table.text(column), None
+    text, note = pc.if_else(table.is_marked_missing(column), "", table.text(column)), None
     if numeric.sum() > words.sum():
         row = int(words.argmax())
         note = (

@@ -34,6 +34,7 @@ _NUMBERS = ("probability", "rate", "personal_factor", "duration")
 def save_population(population: Population, path: Path) -> None:
     traits = {name: column.to_numpy() for name, column in population.traits.items()}
     content = {each.name: getattr(population, each.name) for each in fields(population)}
+    del content["understood"]
     layers = list(map(_written, population.layers))
     _ARCHIVE.write(path, content | {"traits": traits, "layers": layers})
 

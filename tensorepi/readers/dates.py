@@ -31,7 +31,11 @@ _SPELLINGS = [
 
 
 def looks_like_day(text: str) -> bool:
-    return is_number(text) or _parts(text) is not None
+    return is_number(text) or looks_like_date(text)
+
+
+def looks_like_date(text: str) -> bool:
+    return _parts(text) is not None
 
 
 def read_days(table: Table, column: int) -> list[float | date]:

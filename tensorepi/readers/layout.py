@@ -134,6 +134,8 @@ def _delimiter(sample: list[str], is_header: HeaderTest) -> str:
         clean = not any(re.search(r"\w[,;]$|^\d+\s+\d+$", cell) for cell in split[-1])
         splits = 2 * widths.total() >= len(sample)
         headed = any(len(row) > 1 and is_header(row) for row in split[:_MAX_TITLE_LINES])
+        if headed and len(widths) == 1:  # Under a header, `1 200` has a thousands mark.
+            clean |= any(re.fullmatch(r"\d{1,3}(\s\d{3})+", cell) for cell in split[-1])
         if delimiter == " ":  # padding makes spaces split any table evenly
             clean &= not {",", ";", "|"} & set(split[-1])
         return splits, headed, clean, max(widths.values(), default=0)

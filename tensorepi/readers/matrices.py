@@ -70,9 +70,9 @@ def table_graph(table: Table) -> Graph:
         if set(rows) == set(columns):
             at = {label: at for at, label in enumerate(columns)}
             values = values[:, [at[label] for label in rows]]
-        elif _counts(rows) and not all(map(is_number, columns)):
-            rows = rows if _counts(columns) else None
-        elif [label.removeprefix("X") for label in columns] != rows and not _counts(columns):
+        elif only_count(rows) and not all(map(is_number, columns)):
+            rows = rows if only_count(columns) else None
+        elif [label.removeprefix("X") for label in columns] != rows and not only_count(columns):
             odd = next(label for label in rows if label not in columns)
             raise ScenarioError(
                 f"{table.origin}: {odd!r} has a row but no column. "
@@ -111,7 +111,7 @@ def _are_labels(cells: Sequence[str]) -> bool:
     return not all(is_number(cell) for cell in cells if cell) and len(set(cells)) == len(cells)
 
 
-def _counts(labels: list[str]) -> bool:
+def only_count(labels: list[str]) -> bool:
     """Whether labels only number their places, as R's `V1` and pandas' `0` do."""
     bare = [re.sub("^[VX]", "", label) for label in labels]
     return any(bare == [str(at + first) for at in range(len(bare))] for first in (0, 1))

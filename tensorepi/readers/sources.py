@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy.sparse import issparse
 
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.adjacency import is_named_adjacency, read_adjacency
@@ -18,7 +16,6 @@ from tensorepi.readers.gml import read_gml
 from tensorepi.readers.graph import Graph
 from tensorepi.readers.graph_xml import read_xml_graph
 from tensorepi.readers.layout import HeaderTest
-from tensorepi.readers.matrices import read_matrix
 from tensorepi.readers.matrix_market import read_matrix_market
 from tensorepi.readers.numpy_files import read_array, read_sparse_graph
 from tensorepi.readers.objects import as_rows, graph_from_python
@@ -76,13 +73,6 @@ def open_table(
     if sheet is not None:
         raise ScenarioError(f"{place}: {table.origin} is not a workbook. Remove `sheet`.")
     return table
-
-
-def open_matrix(source: Path | Any, place: str, *, sheet: str | None = None) -> NDArray[np.float64]:
-    """A square matrix of numbers that are not negative, without any labels that it has."""
-    given: Any = source
-    source = given.toarray() if issparse(given) else as_rows(given, matrix=True)
-    return read_matrix(open_table(source, place, sheet=sheet)).values
 
 
 def open_graph(

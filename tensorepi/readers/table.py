@@ -20,6 +20,8 @@ Ids: TypeAlias = NDArray[np.int64] | pa.ChunkedArray
 _Number = TypeVar("_Number", np.int64, np.float64)
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 _NUMBER = r"^[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?$"
+_THOUSANDS = ",. '\xa0\u202f\u2009\u2019"
+_ANY_NUMBER = rf"{_NUMBER}|^[+-]?\d[\d{_THOUSANDS}]*%?$"
 
 
 def is_number(text: str) -> bool:
@@ -46,6 +48,12 @@ class Table:
     day_first: bool | None = None
     """Whether 03/04/2020 is in April, if the user has said."""
     notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    """The user's own marks for a missing value."""
+    used: frozenset[str] = frozenset()
+    """The labels of the columns that have served to choose rows, or to make up ids."""
+    rows_read: int | None = None
+    """How many rows it had, if some have been left out."""
 
     def __len__(self) -> int:
         return int(self.cells.num_rows)
@@ -53,6 +61,12 @@ class Table:
     @property
     def width(self) -> int:
         return int(self.cells.num_columns)
+
+    @property
+    def sheet(self) -> str | None:
+        """Which sheet or object of the file it is, as its origin says."""
+        found = re.search(r", sheet (['\"])(.*)\1$", self.origin)
+        return found and found[2]
 
     def label(self, column: int) -> str:
         return (self.header[column] if self.header else "") or f"column {column + 1}"
@@ -90,8 +104,31 @@ class Table:
         return replace(
             self,
             cells=self.cells.filter(rows),
+            rows_read=self.rows_read or len(self),
             locate=lambda row: locate(int(np.flatnonzero(rows)[row])),
         )
+
+    def others(self, *columns: int | None) -> list[int]:
+        """The columns that are not among these, and have not been used."""
+        return [
+            at for at in range(self.width) if at not in columns and self.label(at) not in self.used
+        ]
+
+    def only(self, columns: Sequence[int]) -> Self:
+        header = self.header and tuple(self.header[at] for at in columns)
+        return replace(self, header=header, cells=self.cells.select(list(columns)))
+
+    def with_values(self, column: int, values: pa.ChunkedArray) -> Self:
+        name = self.cells.column_names[column]
+        return replace(self, cells=self.cells.set_column(column, name, values))
+
+    def with_column(self, heading: str, values: pa.ChunkedArray) -> Self:
+        """The table with one more column, at the end."""
+        cells = self.cells.append_column(f"added {self.width}", values)
+        return replace(self, header=(*(self.header or ()), heading), cells=cells)
+
+    def without_percent_signs(self, column: int) -> Self:
+        return self.with_values(column, pc.utf8_rtrim(self.text(column), "% \xa0"))
 
     def with_header(self) -> Self:
         """The table with its first row as the header."""
@@ -173,26 +210,42 @@ class Table:
         """For each row, whether it holds a number."""
         return np.asarray(pc.match_substring_regex(self.text(column), _NUMBER))
 
-    def is_missing(self, column: int) -> NDArray[np.bool_]:
-        """For each row, whether it is empty or says `NA`."""
-        return np.asarray(pc.is_in(pc.ascii_lower(self.text(column)), pa.array(_MISSING)))
+    def has_numbers(self, column: int) -> bool:
+        """Whether any row holds a number, even one with thousands marks or a percent sign."""
+        return bool(pc.any(pc.match_substring_regex(self.text(column), _ANY_NUMBER)).as_py())
 
-    def numbers(self, column: int, *, allow_missing: bool = False) -> NDArray[np.float64]:
-        """A column of finite numbers. If allowed, missing ones are NaN."""
+    def is_missing(self, column: int) -> NDArray[np.bool_]:
+        """For each row, whether it is empty, says `NA`, or has one of the user's marks."""
+        usual = pc.is_in(pc.ascii_lower(self.text(column)), pa.array(_MISSING))
+        return np.asarray(np.asarray(usual) | self.is_marked_missing(column))
+
+    def is_marked_missing(self, column: int) -> NDArray[np.bool_]:
+        if not self.missing:
+            return np.zeros(len(self), bool)
+        marks = [mark.lower() + end for mark in self.missing for end in ("", ".0")]
+        return np.asarray(pc.is_in(pc.utf8_lower(self.text(column)), pa.array(marks)))
+
+    def numbers(
+        self, column: int, *, allow_missing: bool = False, counts: bool = False
+    ) -> NDArray[np.float64]:
+        """A column of finite numbers. If allowed, missing ones are NaN.
+
+        In a column of `counts`, 1,234 is more than a thousand, unless decimals take a comma.
+        """
         values = self.cells.column(column)
         if pa.types.is_duration(values.type):
             raise ScenarioError(
                 f"{self.origin}: {self.label(column)} holds durations, which have no one unit. "
                 "Give numbers, as from .dt.total_seconds()."
             )
-        if self.decimal_comma:
-            self._refuse_thousands(column, ".")
         try:
-            numbers = _by_chunk(values, _floats, np.float64)
+            numbers = None if self.decimal_comma else _by_chunk(values, _floats, np.float64)
         except pa.ArrowException:
             numbers = None
         if numbers is None:
-            numbers = self._written_numbers(column)
+            numbers = self._written_numbers(column, counts)
+        if self.missing:
+            numbers = np.where(self.is_marked_missing(column), np.nan, numbers)
         bad = ~np.isfinite(numbers)
         if allow_missing and bad.any():
             bad &= ~self.is_missing(column)
@@ -200,31 +253,51 @@ class Table:
             row = int(bad.argmax())
             value = self.text(column)[row].as_py()
             cause = f"is {value!r}, which is not a finite number" if value else "is missing"
-            raise self.error(
-                row, f"{self.label(column)} {cause}. Write a plain number, or remove the row."
-            )
+            mend = "Write a plain number, or remove the row."
+            if allow_missing:
+                mend += f' If it marks a missing value, add: missing = "{value}"'
+            raise self.error(row, f"{self.label(column)} {cause}. {mend}")
         return numbers
 
-    def _written_numbers(self, column: int) -> NDArray[np.float64]:
-        """Numbers that may have decimal commas; NaN for anything else."""
-        if not self.decimal_comma:
-            self._refuse_thousands(column, ",")
-        values = pc.replace_substring(self.text(column), ",", ".")
-        return np.asarray(pc.if_else(self.is_numeric(column), values, None).cast(pa.float64()))
-
-    def _refuse_thousands(self, column: int, mark: str) -> None:
-        """Refuse a column in which every `mark` could as well separate thousands."""
+    def _written_numbers(self, column: int, counts: bool) -> NDArray[np.float64]:
+        """Numbers that may have decimal commas or thousands marks; NaN for anything else."""
         values = self.text(column)
-        marked = pc.match_substring(values, mark)
-        grouped = rf"^[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
-        if pc.all(pc.match_substring_regex(values.filter(marked), grouped)).as_py():
-            row = pc.index(marked, True).as_py()
-            value = values[row].as_py()
+        if mark := self._thousands_mark(column, counts):
+            values = pc.if_else(
+                pc.match_substring_regex(values, _grouped(mark)),
+                pc.replace_substring(values, mark, ""),
+                values,
+            )
+        values = pc.replace_substring(values, ",", ".")
+        numeric = pc.match_substring_regex(values, _NUMBER)
+        return np.asarray(pc.if_else(numeric, values, None).cast(pa.float64()))
+
+    def _thousands_mark(self, column: int, counts: bool) -> str | None:
+        """The mark, if there is one. One that could as well mark decimals is refused."""
+        values = self.text(column)
+        values = values.filter(pc.match_substring_regex(values, _ANY_NUMBER))
+        for mark in _THOUSANDS:
+            marked = values.filter(pc.match_substring(values, mark))
+            if not pc.all(pc.match_substring_regex(marked, _grouped(mark))).as_py():
+                continue
+            if not pc.all(pc.match_substring_regex(marked, _NUMBER)).as_py():
+                return mark
+            if mark == ("," if self.decimal_comma else "."):
+                continue
+            if counts and (mark == "," or len(marked) == len(values)):
+                return mark
+            value = marked[0].as_py()
             raise self.error(
-                row,
+                pc.index(self.text(column), value).as_py(),
                 f"{self.label(column)} is {value!r}, where {mark!r} may mark thousands or "
                 f"decimals. Write {value.replace(mark, '')} or {value}0.",
             )
+        return None
+
+
+def _grouped(mark: str) -> str:
+    """The pattern of a number with this mark between its thousands."""
+    return rf"^[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{'.,'.replace(mark, '')}]\d+)?$"
 
 
 def _by_chunk(

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
+    BeforeValidator,
     Discriminator,
     Field,
     StrictBool,
-    StrictFloat,
     Tag,
     model_validator,
 )
@@ -21,9 +20,18 @@ from tensorepi.scenario.section import (
     Number,
     Scalar,
     Section,
-    TableSource,
     one_of,
     refuse,
+)
+from tensorepi.scenario.tables import (
+    MATRIX_KEYS,
+    TABLE_OPTIONS,
+    File,
+    MatrixKeys,
+    Names,
+    TableOptions,
+    TableSource,
+    as_table,
 )
 
 ROLES = ("source", "target", "weight", "layer", "time")
@@ -35,28 +43,27 @@ def _by_layer(value: Any) -> str:
     return "<by layer>" if by_name else "<all layers>"
 
 
-def _file(path: Path) -> Path:
-    if path == Path():
-        raise ValueError("is empty. Give a file's name")
-    if any(each < " " for each in str(path)):
-        raise ValueError(f"a \\ in {str(path)!r} was read as an escape. Write the path with /")
-    return path
-
-
-_File = Annotated[Path, AfterValidator(_file)]
 LayerNumber = Annotated[
     Annotated[Number, Tag("<all layers>")] | Annotated[dict[str, Number], Tag("<by layer>")],
     Discriminator(_by_layer),
 ]
 
 
-class Ages(Section):
+class Ages(TableOptions):
     """An age pyramid, from which each person gets the trait `age`, in whole years."""
 
-    file: Path | None = None
-    """A table of age bands, such as 0-4, and the people in each; columns for sexes are added."""
+    file: File | None = None
+    """A table of age bands, such as 0-4, and the people in each. Bands may run down or across."""
+    data: Any = Field(default=None, exclude=True, repr=False)
+    """In Python, in place of `file`: a data frame."""
+    age: Name | None = None
+    """The column with the bands, where its heading does not show it."""
+    count: Names | None = None
+    """The column with the people, or several to add. Left out, the total, or else the sexes."""
+    add_up: StrictBool = False
+    """If true, rows of the same band, as for each sex or region, are added."""
     bands: list[Annotated[int, Field(strict=True, ge=0, le=150)]] | None = None
-    """In place of `file`: the age at which each band starts, in rising order."""
+    """The age at which each band starts, rising. A file needs it only for numbered bands."""
     shares: list[Scalar] | None = None
     """How many people are in each band, as shares or counts: they are scaled to sum to 1."""
     oldest: Annotated[int, Field(strict=True, le=150)] | None = None
@@ -64,11 +71,14 @@ class Ages(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.file is not None:
-            refuse(self, ("bands", "shares"), "with a `file`")
+        if self.file_or_data is not None:
+            one_of(self, "file", "data")
+            refuse(self, ("shares",), "with a `file`")
         elif not self.bands or len(self.shares or ()) != len(self.bands):
             raise ValueError("give one or more `bands`, and one of `shares` for each; or a `file`")
-        elif any(low >= high for low, high in pairwise(self.bands)):
+        else:
+            refuse(self, (*TABLE_OPTIONS, "age", "count", "add_up"), "without a `file`")
+        if any(low >= high for low, high in pairwise(self.bands or ())):
             raise ValueError("`bands` must rise")
         return self
 
@@ -96,25 +106,23 @@ class Trait(Section):
         return self
 
 
-class People(Section):
+class People(TableOptions):
     """Who is in the population. Without it, everyone whom the contacts name."""
 
     count: Scalar | None = None
     """The number of people, with those who have no contacts."""
-    ages: Ages | None = None
+    ages: Annotated[Ages, BeforeValidator(as_table, json_schema_input_type=Path | Ages)] | None = (
+        None
+    )
     """With `count`: the age pyramid from which ages are drawn."""
     traits: dict[Name, Trait] | None = None
     """With `count`: other traits to draw."""
-    file: _File | None = None
+    file: File | None = None
     """A table with a row for each person: an id, and any traits."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, or a dict of arrays."""
-    sheet: Name | None = None
-    """Which sheet of a workbook."""
-    id: Name | None = None
-    """The column that holds the ids, if it is not headed `id`."""
-    columns: list[Name] | None = None
-    """A name for each column of a file with no header; "_" skips a column."""
+    id: Names | None = None
+    """The column that holds the ids, if it is not headed `id`; or several that make up an id."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -122,14 +130,14 @@ class People(Section):
         if self.count is None:
             refuse(self, ("ages", "traits"), "to people from a table, whose traits are its columns")
         else:
-            refuse(self, ("id", "columns", "sheet"), "without a `file`")
+            refuse(self, ("id", *TABLE_OPTIONS), "without a `file`")
         return self
 
 
-_OF_FILES = ("format", "sheet", "columns", "where", "unknown_ids", "weight", "layer", "layer_table")
+_OF_FILES = ("format", *TABLE_OPTIONS, "unknown_ids", "weight", "layer", "layer_table")
 _OF_PAIRS = ("source", "target", "time", "directed", "follow", "time_unit", "day_first", "weekdays")
 _OF_GROUPS = ("person", "group", "divide")
-_OF_MIXING = ("matrix", "by", "bands")
+_OF_MIXING = ("matrix", "by", *MATRIX_KEYS)
 _OF_ACTIVITIES = ("person", "activity", "duration", "open_chance")
 _OF_KINDS = {
     "pairs": _OF_PAIRS[:-1],
@@ -140,43 +148,39 @@ _OF_KINDS = {
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
-class Contacts(Section):
+class Contacts(MatrixKeys, TableOptions):
     """A layer through which people meet, or a file of several."""
 
     name: Name | None = None
     """The layer's name. Left out, a `layer` column gives names, or else the file's name does."""
     kind: Literal["pairs", "groups", "mixing", "activities"] = "pairs"
     """`pairs` of people, `groups` in which all meet, `mixing` of everyone, or `activities`."""
-    file: _File | None = None
+    file: File | None = None
     """A table, a matrix or a graph. It may be gzipped or zipped."""
     data: Any = Field(default=None, exclude=True, repr=False)
     """In Python, in place of `file`: a data frame, arrays, a sparse matrix or a graph."""
     generate: Generate | None = None
     """In place of `file`: how to make up the pairs."""
-    format: Literal["table", "matrix", "lines"] | None = None
-    """Where it is not plain: a row for each contact, a dense matrix, or a group to a line."""
-    sheet: Name | None = None
-    """Which sheet of a workbook."""
+    format: Literal["table", "matrix", "lines", "adjacency"] | None = None
+    """Where it is not plain: a row for each pair, a matrix, a group to a line, or adjacency."""
     columns: list[Name] | None = None
     """For a file with no header, what each column is: source, target, weight, layer, time or _."""
-    source: Name | None = None
-    """The column with one person of each pair."""
-    target: Name | None = None
+    source: Names | None = None
+    """The column with one person of each pair. Any id may be made of a list of columns."""
+    target: Names | None = None
     """The column with the other person."""
-    person: Name | None = None
+    person: Names | None = None
     """Groups and activities: the column with each member."""
-    group: Name | None = None
+    group: Names | None = None
     """Groups: the column with their group."""
-    activity: Name | None = None
+    activity: Names | None = None
     """Activities: the column with what they visit."""
     duration: LayerNumber | None = None
     """Activities: the mean days for which one stays infected, or 1/24. May be a table by kind."""
     open_chance: Scalar | dict[str, Scalar] | None = None
     """Activities: a factor on each one's chance of being open on a day. May be a table by kind."""
-    weight: Name | Annotated[list[Name], Field(min_length=1)] | None = None
+    weight: Names | None = None
     """The column with each row's weight, or several to multiply. Repeated rows add up."""
-    where: Scalar | None = None
-    """A condition on the columns, which the rows to keep meet: "distance < 4"."""
     unknown_ids: Literal["refuse", "add", "drop"] = "refuse"
     """What to do about ids that the table of people lacks."""
     layer: Name | None = None
@@ -195,12 +199,8 @@ class Contacts(Section):
     """The days on which the layer is there. Day 0 is a Monday, unless there is a `start_date`."""
     divide: StrictBool = False
     """Groups: if true, a pair's weight is divided by the group's size - 1."""
-    matrix: Path | list[list[StrictFloat]] | None = None
-    """Mixing: the daily contacts that a person of each band (row) has with each band (column)."""
     by: Name = "age"
     """Mixing: the trait that the matrix goes by."""
-    bands: list[StrictFloat] | None = None
-    """Mixing: where each band of the matrix starts."""
     directed: StrictBool = False
     """If true, the source can infect the target but not the other way round."""
     household: StrictBool | list[Name] | None = None
@@ -229,11 +229,7 @@ class Contacts(Section):
                 raise ValueError("a mixing layer has a `rate`, not a `probability`")
             refuse(self, ("file", "data", "generate", *_OF_FILES), "to a mixing layer")
             if self.matrix is None:
-                refuse(self, ("by", "bands"), "without a `matrix`")
-            elif self.bands is None:
-                raise ValueError(
-                    "add `bands`, where each row of the matrix starts: [0, 5, 10, ...]"
-                )
+                refuse(self, ("by", *MATRIX_KEYS), "without a `matrix`")
             return self
         one_of(self, "file", "data", "generate")
         if self.kind == "activities":
@@ -247,7 +243,7 @@ class Contacts(Section):
             if self.kind == "groups" and self.generate.kind not in ("households", "groups"):
                 raise ValueError(f'{self.generate.kind} makes pairs. Remove kind = "groups"')
         if self.kind == "groups":
-            refuse(self, ("where", "layer_table"), 'to kind = "groups"')
+            refuse(self, ("layer_table",), 'to kind = "groups"')
         if self.name is not None and (self.layer is not None or "layer" in (self.columns or ())):
             raise ValueError("give a `name` for one layer or a `layer` column, not both")
         return self
@@ -255,7 +251,7 @@ class Contacts(Section):
     def _check_activities(self) -> None:
         if self.probability is not None:
             raise ValueError("a layer of activities has a `rate`, not a `probability`")
-        refuse(self, ("where", "layer_table", "format"), 'to kind = "activities"')
+        refuse(self, ("layer_table", "format"), 'to kind = "activities"')
         if self.generate is not None:
             if self.generate.kind != "geography":
                 raise ValueError(f'{self.generate.kind} makes no activities. Use "geography"')

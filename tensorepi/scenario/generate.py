@@ -1,19 +1,19 @@
 """The `generate` table of a layer."""
 
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictFloat, model_validator
 
 from tensorepi.scenario.section import Name, Scalar, Section, one_of, refuse
+from tensorepi.scenario.tables import MATRIX_KEYS, MatrixKeys
 
 _KEYS = {
     "households": (("sizes",), ()),
     "groups": (("size", "sizes"), ("same_age",)),
     "cliques": (("cliques",), ("cap",)),
     "random": (("degree",), ("directed",)),
-    "age_matrix": (("matrix",), ("bands",)),
+    "age_matrix": (("matrix",), MATRIX_KEYS),
     "watts_strogatz": (("degree",), ("rewire",)),
     "barabasi_albert": (("degree",), ()),
     "configuration": (("degrees", "degree"), ()),
@@ -66,7 +66,7 @@ class ActivityKind(Section):
         return self
 
 
-class Generate(Section):
+class Generate(MatrixKeys):
     """How to make up a layer."""
 
     kind: Literal[
@@ -104,10 +104,6 @@ class Generate(Section):
     """Watts-Strogatz: the share of the ring's pairs that get a random new end."""
     degrees: list[Scalar] | None = None
     """Configuration: the share of people with 0, 1, 2, ... contacts, scaled to sum to 1."""
-    matrix: Path | list[list[StrictFloat]] | None = None
-    """Age matrix: the contacts that a person of each band (row) has with each band (column)."""
-    bands: list[StrictFloat] | None = None
-    """Age matrix: the age at which each band starts."""
     activities: Scalar | None = None
     """Geography: the number of activities of all kinds. Left out, the number of people."""
     grid: Scalar = 100.0
@@ -130,6 +126,4 @@ class Generate(Section):
         refuse(self, tuple(set(type(self).model_fields) - set(own)), f'to kind = "{self.kind}"')
         if needed:
             one_of(self, *needed)
-        if self.matrix is not None:
-            one_of(self, "bands")
         return self

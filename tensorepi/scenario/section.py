@@ -1,12 +1,10 @@
 """What all tables of a scenario file have in common, and the forms that a number may take."""
 
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from datetime import date, datetime, time
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -17,7 +15,6 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
-    WithJsonSchema,
     model_validator,
 )
 
@@ -58,14 +55,6 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "columns")
 
 
-def _table_source(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return Path(value)
-    if not is_frame(value):
-        raise ValueError("must be a file's name, in quotes, or in Python a data frame")
-    return value
-
-
 def _band(value: Any) -> str:
     dated = isinstance(value, date) or (isinstance(value, str) and re.match(r"\d+[-/]", value))
     return "<date>" if dated else "<number>"
@@ -90,11 +79,6 @@ Scalar = Annotated[
 """A number, a parameter's name, or arithmetic on parameters."""
 
 Date = Annotated[date, BeforeValidator(_date)]
-
-TableSource = Annotated[
-    Any, BeforeValidator(_table_source), WithJsonSchema({"type": "string", "format": "path"})
-]
-"""A file's `Path`, or from Python a data frame."""
 
 Day = Annotated[Annotated[Date, Tag("<date>")] | _Plain | _Arithmetic, Discriminator(_day)]
 """A day's number as a `Scalar`, or its date."""

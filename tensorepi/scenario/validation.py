@@ -13,6 +13,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.scenario.section import is_frame
+from tensorepi.scenario.tables import names_file
 
 T = TypeVar("T")
 
@@ -25,6 +26,10 @@ TOO_DEEP = (
 _WRITTEN = (str, os.PathLike, int, float)
 _BY_NAME = ("arms", "diseases", "parameters", "susceptibility_after")
 """Tables whose keys are the user's own names."""
+_INNER_NAME = re.compile(
+    r"<|constrained-|\[key\]$|(list|dict|function-\w+|lax-or-strict|literal)\["
+)
+"""What pydantic puts in a place, for the member of a union that it tried."""
 _CAUSES = {
     "dict_type": "must be a table",
     "model_type": "must be a table",
@@ -75,7 +80,7 @@ def validate(kind: Any, table: Any, place: str = "") -> Any:
     # A misspelt key is also a missing one, and the first says more.
     extra = ("extra_forbidden", "unexpected_keyword_argument")
     fault = next((each for each in faults if each["type"] in extra), faults[0])
-    path = [part for part in fault["loc"] if not str(part).startswith(("<", "constrained-"))]
+    path = [part for part in fault["loc"] if not _INNER_NAME.match(str(part))]
     if fault["type"] in extra:
         raise _unknown_key(kind, place, path, table)
     if len(path) > DEEPEST:
@@ -121,11 +126,15 @@ def without_data(value: Any, *, by_name: bool = False) -> Any:
     if isinstance(value, dict):
         return {
             key: f"<{type(each).__name__}>"
-            if is_frame(each) or (key == "data" and not (by_name or isinstance(each, _WRITTEN)))
+            if is_frame(each) or (key == "data" and not (by_name or _is_written(each)))
             else without_data(each, by_name=key in _BY_NAME and not by_name)
             for key, each in value.items()
         }
     return [without_data(each) for each in value] if isinstance(value, list) else value
+
+
+def _is_written(value: Any) -> bool:
+    return isinstance(value, _WRITTEN) or names_file(value)
 
 
 def has_stand_in(value: Any) -> bool:

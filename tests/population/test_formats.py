@@ -17,7 +17,8 @@ from scipy import sparse
 
 from population.building import build, load, pairs
 from tensorepi.errors import ScenarioError, ScenarioWarning
-from tensorepi.readers.sources import open_matrix
+from tensorepi.readers.matrices import read_matrix
+from tensorepi.readers.sources import open_table
 
 ONE_WAY = np.array([[0, 2, 0, 0], [0, 0, 0.5, 0], [3, 0, 0, 0], [0, 0, 0, 0]])
 EDGES = pd.DataFrame({"source": ["007", "7"], "target": ["7", "NA"], "weight": [0.5, 2]})
@@ -165,7 +166,9 @@ def test_labelled_matrices(tmp_path, labels, header, index):
     expected = {f"{a}-{b}": 2, f"{b}-{c}": 0.5, f"{c}-{a}": 3}
     text = frame.to_csv(header=header, index=index)
     assert pairs(load(tmp_path, text, directed=True)) == expected
-    np.testing.assert_array_equal(open_matrix(tmp_path / "edges.csv", "matrix"), ONE_WAY)
+    np.testing.assert_array_equal(
+        read_matrix(open_table(tmp_path / "edges.csv", "matrix")).values, ONE_WAY
+    )
     assert pairs(build(tmp_path, None, {"data": frame[labels[::-1]], "directed": True})) == expected
 
 

@@ -5,7 +5,8 @@ import pytest
 from population.building import DATA, TIMED, build
 from tensorepi.errors import ScenarioError
 from tensorepi.population.describe import describe
-from tensorepi.readers.sources import open_matrix
+from tensorepi.readers.matrices import read_matrix
+from tensorepi.readers.sources import open_table
 
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the published data sets are not at hand")
 OFFICE = {"file": "contacts/workplace_InVS15_metadata.txt", "columns": ["id", "department"]}
@@ -71,4 +72,6 @@ def test_people_without_a_header():
 
 @pytest.mark.parametrize("setting", ["home", "school", "work", "others"])
 def test_age_matrices(setting):
-    assert open_matrix(DATA / "demography" / f"uk_{setting}.csv", "matrix").shape == (16, 16)
+    assert read_matrix(
+        open_table(DATA / "demography" / f"uk_{setting}.csv", "matrix")
+    ).values.shape == (16, 16)

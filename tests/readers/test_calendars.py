@@ -1,17 +1,20 @@
 from datetime import date
+from pathlib import Path
 
 import pytest
 
 from scenarios import DATA, needs_data
 from tensorepi.errors import ScenarioError, ScenarioWarning
-from tensorepi.readers.calendars import open_calendar, read_calendar
+from tensorepi.readers.calendars import read_calendar
+from tensorepi.readers.inputs import Inputs
+from tensorepi.scenario.tables import CalendarFile
 
 EXPECTED = {"home": {date(2020, 3, 4): 1.5}, "work": {date(2020, 3, 15): 0.25}}
 
 
 def read(folder, text):
     (folder / "a.csv").write_text(text)
-    found = read_calendar(open_calendar(folder / "a.csv", ""))
+    found = read_calendar(CalendarFile(file=folder / "a.csv"), "calendar", Inputs(Path()))
     return {name: dict(zip(x.bands[1:], x.values[1:], strict=True)) for name, x in found.items()}
 
 
@@ -57,9 +60,13 @@ def test_errors(tmp_path, text, message):
 
 @needs_data
 def test_hodonin():
-    layers = read_calendar(open_calendar(DATA / "hodonin" / "wasabi.csv", ""))
+    layers = read_calendar(
+        CalendarFile(file=DATA / "hodonin" / "wasabi.csv"), "calendar", Inputs(Path())
+    )
     assert len(layers) == len((DATA / "hodonin" / "wasabi.csv").read_text().splitlines()) - 1
     house = layers["family_in_house"]
     assert (house.bands[3], house.values[3], house.bands[-1]) == (13, 0.706780183951732, 328)
-    masks = read_calendar(open_calendar(DATA / "hodonin" / "masks.csv", ""))["masks"]
+    masks = read_calendar(
+        CalendarFile(file=DATA / "hodonin" / "masks.csv"), "calendar", Inputs(Path())
+    )["masks"]
     assert (masks.bands[1], *masks.values[:2]) == (20, 1, 0.8733158323443921)

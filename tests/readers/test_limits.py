@@ -4,6 +4,7 @@ import gzip
 import io
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given, settings
@@ -12,11 +13,13 @@ from hypothesis import strategies as st
 from tensorepi import unpacking
 from tensorepi.errors import ScenarioError
 from tensorepi.readers import text
-from tensorepi.readers.calendars import open_calendar, read_calendar
+from tensorepi.readers.calendars import read_calendar
 from tensorepi.readers.dates import read_day_numbers
 from tensorepi.readers.delimited import read_table
+from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.layout import MAX_COLUMNS, MAX_LINE_BYTES
 from tensorepi.readers.lines import is_ragged, read_groups, top
+from tensorepi.scenario.tables import CalendarFile
 
 ROWS = b"day,home\n1,2\n"
 
@@ -93,7 +96,7 @@ PARSERS = {
     "text": text.read_text,
     "table": lambda path: read_table(path).ids(0),
     "dates": lambda path: read_day_numbers(read_table(path), 0),
-    "calendar": lambda path: read_calendar(open_calendar(path, "")),
+    "calendar": lambda path: read_calendar(CalendarFile(file=path), "calendar", Inputs(Path())),
     "groups": lambda path: (read_groups(path).ids(0), top(path), is_ragged(path)),
 }
 

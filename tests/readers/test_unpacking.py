@@ -12,7 +12,8 @@ import tensorepi as te
 from scenarios import pairs, sir
 from tensorepi import unpacking
 from tensorepi.readers.formats import file_format
-from tensorepi.readers.sources import open_graph, open_matrix, open_table
+from tensorepi.readers.matrices import read_matrix
+from tensorepi.readers.sources import open_graph, open_table
 
 
 @pytest.fixture(autouse=True)
@@ -97,6 +98,8 @@ def test_a_saved_population(tmp_path):
 
 def test_real_files_that_pack_well_or_have_no_lines_are_read(tmp_path):
     matrix = (b"0," * 299 + b"1\n") * 300
-    assert open_matrix(write(tmp_path, gzip.compress(matrix)), "here").sum() == 300
+    assert (
+        read_matrix(open_table(write(tmp_path, gzip.compress(matrix)), "here")).values.sum() == 300
+    )
     graph = b"<graphml><graph>" + b'<edge source="a" target="b"/>' * 9000 + b"</graph></graphml>"
     assert len(open_graph(write(tmp_path, gzip.compress(graph)), "here").edges) == 9000

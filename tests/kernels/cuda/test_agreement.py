@@ -60,7 +60,14 @@ def test_features_match_the_reference_at_awkward_sizes(device, people, replicas,
 
 
 @everywhere
-@pytest.mark.parametrize("on", [(), ("weights", "flags", "soft", "per_replica"), FEATURES])
+@pytest.mark.parametrize(
+    "on",
+    [
+        (),
+        ("weights", "flags", "soft", "per_replica"),
+        pytest.param(FEATURES, marks=pytest.mark.slow),
+    ],
+)
 def test_screening_loses_no_move_among_thousands(device, on):
     """A bound that is a little too low loses only a few of the moves."""
     ours, reference = both(device, 3, 1500, 40, on)

@@ -1,0 +1,166 @@
+import math
+
+import pandas as pd
+import pytest
+
+from published_tables import ages, file, scenario
+from tensorepi import ScenarioError, ScenarioWarning
+from tensorepi.readers.age_bands import parse_band
+
+THREE = [0, 18, 65], [0.2, 0.6, 0.2]
+YEARS = [0, 1, 2, 3], [0.1, 0.2, 0.3, 0.4]
+
+
+def assert_pyramid(found, expected):
+    assert found["ages"]["bands"] == expected[0]
+    assert found["ages"]["shares"] == pytest.approx(expected[1])
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "expected"),
+    [
+        ("ages-code-column.csv", {}, ([0, 20, 40, 65], [0.3, 0.3, 0.3, 0.1])),
+        (
+            "ages-code-column.csv",
+            {"count": "PopMale"},
+            ([0, 20, 40, 65], [160 / 490, 150 / 490, 140 / 490, 40 / 490]),
+        ),
+        ("ages-999-is-total.csv", {"count": "POPESTIMATE2021", "where": "AGE < 999"}, YEARS),
+        ("ages-999-is-total.csv", {"count": "POPESTIMATE2021"}, YEARS),
+        (
+            "ages-numbered-bands.csv",
+            {"bands": [0, 20, 40, 60, 80]},
+            ([0, 20, 40, 60, 80], [0.25, 0.3, 0.25, 0.15, 0.05]),
+        ),
+        ("ages-many-sheets.xlsx", {"sheet": 2021}, ([0, 18, 65], [0.2, 0.55, 0.25])),
+        ("ages-total-row.csv", {}, THREE),
+        (
+            "ages-many-regions.csv",
+            {"where": "region == 'Southmere'"},
+            ([0, 18, 65], [0.15, 0.5, 0.35]),
+        ),
+        (
+            "ages-many-regions.csv",
+            {"add_up": True},
+            ([0, 18, 65], [600 / 3000, 1600 / 3000, 800 / 3000]),
+        ),
+        ("age,n\n65 and over,2\nUnder 18,2\n18 to 64,6\n", {}, THREE),
+        ("age,n\n17 and under,2\n18-64,6\nover 64,2\nNot stated,5\nSource: a census,\n", {}, THREE),
+        ("Age,n\nAll ages,10\n0-17,2\n18+,8\n18-64,6\n65+,2\n", {}, THREE),
+        ('age,n\n0-17,"400"\n18-64,"1,200"\n65+,400\n', {}, THREE),
+        ("age;n\n0-17;2.000.000\n18-64;6.000.000\n65+;2.000.000\n", {}, THREE),
+        ("age\tn\n0-17\t2 000\n18-64\t6 000\n65+\t2 000\n", {}, THREE),
+        ("age,share\n0-17,20%\n18-64,60%\n65+,20%\n", {}, THREE),
+        ("age,n,percent\n0-17,4,20\n18-64,12,60\n65+,4,21\n", {}, THREE),
+        ("age,n\n0,2\n18,6\n65,2\n999,7\n", {"missing": 999}, THREE),
+        ("age_from,age_to,n\n0,17,2\n18,64,6\n65,99,2\n", {}, THREE),
+        (
+            "place,code,All,0-17,18-64,65+\nA,7,9,1,1,7\nB,8,10,2,6,2\n",
+            {"where": "place == 'B'"},
+            THREE,
+        ),
+        (
+            "place,m_0_17,m_18_64,m_65plus,f_0_17,f_18_64,f_65plus\nA,1,2,1,1,4,1\n",
+            {"add_up": True},
+            THREE,
+        ),
+        (
+            "Area name,geo.type,age,n\nA,x,0+,1\nB b,y,0-17,2\nB b,y,18-64,6\nB b,y,65+,2\n",
+            {"where": "Area name == 'B b' and geo.type != 'x y'"},
+            THREE,
+        ),
+        ("a/b,age,n\nA,0+,1\nB,0-17,2\nB,18-64,6\nB,65+,2\n", {"where": "`a/b` == 'B'"}, THREE),
+        ("x,0-17,2\nx,18-64,6\nx,65+,2\n", {"columns": ["_", "age", "n"]}, THREE),
+    ],
+)
+def test_a_pyramid_is_read_as_meant(tmp_path, table, keys, expected):
+    assert_pyramid(ages(file(tmp_path, table), **keys), expected)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning", "expected"),
+    [
+        (
+            "ages-turned-into-dates.csv",
+            "09-May for 5-9",
+            ([0, 5, 10, 15, 20], [0.1, 0.2, 0.3, 0.15, 0.25]),
+        ),
+        (
+            "ages-numbered-bands.csv",
+            "nobody is under 1|mean age is 5",
+            ([1, 2, 3, 4, 5], [0.25, 0.3, 0.25, 0.15, 0.05]),
+        ),
+        ("ages-many-sheets.xlsx", "sheet", ([0, 18, 65], [0.3, 0.6, 0.1])),
+        ("age,urban,rural\n0-17,1,1\n18-64,2,4\n65+,0,2\n", "added the columns", THREE),
+        ("age,n\n0-9,1\n10-19,1\n", "mean age is 10", ([0, 10], [0.5, 0.5])),
+    ],
+)
+def test_a_reading_that_could_be_meant_is_kept_with_a_warning(tmp_path, table, warning, expected):
+    with pytest.warns(ScenarioWarning, match=warning):
+        assert_pyramid(ages(file(tmp_path, table)), expected)
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "message"),
+    [
+        ("ages-999-is-total.csv", {}, 'several years. Choose one, as in count = "POPESTIMATE2021"'),
+        ("ages-many-regions.csv", {}, "where = .region == 'Northmere'.*add_up"),
+        ("ages-many-regions.csv", {"where": "region == 'Sothmere'"}, "Did you mean 'Southmere'"),
+        ("ages-total-row.csv", {"bands": [0, 20, 65]}, "start at 0, 18, 65"),
+        ("age,n\n0,2\n18,6\n999,1\n", {}, "line 4: nobody is 999"),
+        ("age,n\n0-20,2\n15-64,6\n", {}, "0-20 and 15-64 overlap"),
+        ("age,n\n09-May,2\n15-64,6\n", {}, "turned into a date"),
+        ("a/b,age,n\nA,0+,1\n", {"where": "a/b == 'A'"}, "between backticks: `a/b`"),
+    ],
+)
+def test_what_cannot_be_right_is_refused(tmp_path, table, keys, message):
+    with pytest.raises(ScenarioError, match=message):
+        ages(file(tmp_path, table), **keys)
+
+
+@pytest.mark.parametrize(
+    ("band", "spellings"),
+    [
+        (
+            (0, 4),
+            [
+                "00_04",
+                "<5",
+                "Y_LT5",
+                "≤4",
+                "Aged 4 years and under",
+                "[0,5)",
+                "X0.4",
+                "0-59 months",
+                "0 bis unter 5",
+            ],
+        ),
+        ((5, 9), ["5\u20139", "5 to 9 years", "Y5-9", "de 5 a 9 años", "[5, 9]"]),
+        ((85, math.inf), ["85+", ">=85", "Y_GE85", "85 ans ou plus", "[85,Inf)", "85 y más"]),
+        ((7, None), ["7", "7.0", "7 years", "Age 7"]),
+        (None, ["2.5", "-1", "Total", "2020-01-01", "POP2021"]),
+    ],
+)
+def test_spellings_of_a_band(band, spellings):
+    assert [parse_band(text) for text in spellings] == [band] * len(spellings)
+
+
+def test_check_tells_what_was_used_and_left(tmp_path):
+    found = ages(file(tmp_path, "ages-999-is-total.csv"), count="POPESTIMATE2021")
+    table = found["tables"]["people.ages"]
+    assert table["columns_used"] == ["AGE", "POPESTIMATE2021"]
+    assert table["columns_left"] == ["SEX", "POPESTIMATE2011"]
+    assert (table["rows_kept"], table["rows"]) == (4, 5)
+    assert "people.ages: left out the total(s) '999'." in found["notes"]
+
+
+def test_a_parameter_chooses_the_rows_of_a_data_frame():
+    frame = pd.DataFrame({"t": [1, 1, 2, 2], "age": ["0-39", "40+"] * 2, "n": [1, 1, 1, 3]})
+    people = {"count": 100, "ages": {"data": frame, "where": "t == year"}}
+    for year, old in (1, 0.5), (2, 0.75):
+        assert (
+            scenario(
+                people=people, parameters={"year": year, "beta": 0.2, "gamma": 0.1}
+            ).describe()["ages"]["shares"][1]
+            == old
+        )
