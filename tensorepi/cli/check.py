@@ -22,14 +22,14 @@ def check(
     from tensorepi.model.checked import naming
 
     checked = read(scenario, settings)
-    make_plan(checked)
+    tables = make_plan(checked).first.population.understood.tables | checked.inputs.tables
     found = Scenario(checked).describe()
     if checked.file.fit is not None:
         from tensorepi.fitting.problem import Problem
 
         with naming(checked.origin):
             observed = Problem(checked, checked.file.fit).observed
-        found["tables"] |= observed.tables
+        tables |= observed.tables
         series = {
             x.name: {
                 "days": x.days.tolist(),
@@ -40,11 +40,11 @@ def check(
             for x in observed.series
         }
         found["fit"] = {"series": series}
-    text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found))
+    text = json.dumps(found, indent=2, default=str) if as_json else "\n".join(_lines(found, tables))
     say(text, sys.stdout)
 
 
-def _lines(found: dict[str, Any]) -> Iterator[str]:
+def _lines(found: dict[str, Any], tables: dict[str, Any]) -> Iterator[str]:
     from tensorepi.report.terminal import aligned
 
     traits = f", with {', '.join(found['traits'])}" * bool(found["traits"])
@@ -52,7 +52,7 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     head = "layer", "kind", "people", "pairs", "mean degree", "most", "weights", "infections a day"
     yield from aligned([head, *(_row(*each) for each in found["layers"].items())])
     yield ""
-    understood = [*_tables(found), *_people(found), *_series(found)]
+    understood = [*_tables(tables), *_people(found), *_series(found)]
     yield from [*understood, ""] if understood else []
     yield from (f"note: {note}" for note in found["notes"])
     yield from [""] * bool(found["notes"])
@@ -70,8 +70,8 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"{found['replicas']:,} replicas of {found['days']:,} days{steps}, seed {found['seed']}"
 
 
-def _tables(found: dict[str, Any]) -> Iterator[str]:
-    for place, table in found["tables"].items():
+def _tables(tables: dict[str, Any]) -> Iterator[str]:
+    for place, table in tables.items():
         sheet = f", sheet {table['sheet']!r}" * bool(table["sheet"])
         rows = f"{table['rows_kept']:,} of {table['rows']:,} rows"
         yield f"{place}: {table['file'] or 'a table from Python'}{sheet}, {rows}"

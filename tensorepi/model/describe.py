@@ -30,7 +30,6 @@ def describe(model: Model) -> dict[str, Any]:
     return {
         "name": model.checked.name,
         **found,
-        "tables": found["tables"] | model.checked.inputs.tables,
         **({"disease": diseases[""]} if "" in diseases else {"diseases": diseases}),
         "days": file.days,
         "time": file.time,

@@ -24,7 +24,6 @@ def describe(population: Population) -> dict[str, Any]:
         "traits": list(population.traits.columns),
         "ages": _ages(population),
         "layers": layers,
-        "tables": dict(population.understood.tables),
         "notes": list(population.notes),
     }
 

@@ -14,7 +14,7 @@ from tensorepi.scenario.contacts import Ages
 from tensorepi.scenario.tables import listed
 
 AGES = ("age", "ages", "age group", "age band", "age grp", "band")
-_TOTALS = ("total", "all", "both", "both sexes", "population", "persons")
+TOTALS = ("total", "all", "both", "both sexes", "population", "persons")
 _AGE = {"age", "ages", "edad", "alter", "idade", "âge", "eta", "età", "leeftijd"}
 _SEXES = {
     *("m", "f", "w", "male", "female", "males", "females", "men", "women", "man", "woman"),
@@ -80,7 +80,7 @@ def count_columns(table: Table, labels: int, ages: Ages, place: str) -> list[int
     """The columns to add up."""
     if ages.count is not None:
         return list(dict.fromkeys(table.require(x, f"{place}.count") for x in listed(ages.count)))
-    if (total := table.find(*_TOTALS)) not in (None, labels):
+    if (total := table.find(*TOTALS)) not in (None, labels):
         return [total or 0]
     found = [at for at in range(table.width) if at != labels]
     for unlikely in (

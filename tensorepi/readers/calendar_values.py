@@ -10,7 +10,7 @@ from tensorepi.readers.table import Table, is_number
 from tensorepi.scenario.tables import CalendarFile
 
 _PERCENT_CHANGE = re.compile(r"(percent|pct|%).*change|change.*(percent|pct|%)", re.IGNORECASE)
-_LEAST_DOUBTED = 3
+_MOST_BELIEVED = 10
 
 
 def read_factors(table: Table, column: int, given: CalendarFile) -> list[float]:
@@ -57,12 +57,9 @@ def _of_levels(table: Table, column: int, factors: dict[str, float]) -> NDArray[
 
 def doubt_factors(factors: list[float], given: CalendarFile, what: str) -> None:
     """Warn of values that look like levels or percentages, unless the user has said."""
-    like_levels = {0, 2} <= set(factors) <= {0, 1, 2}
-    if (
-        given.unit is None
-        and given.factors is None
-        and (max(factors) >= _LEAST_DOUBTED or like_levels)
-    ):
+    whole, most = all(factor.is_integer() for factor in factors), max(factors)
+    like_levels = whole and (most >= 3 or {0, 2} <= set(factors))
+    if given.unit is None and given.factors is None and (like_levels or most > _MOST_BELIEVED):
         warn(
             f"{what} is taken for factors, so a layer's time is multiplied by up to "
             f"{max(factors):g}. For levels or an index, give each its factor: "

@@ -52,6 +52,16 @@ def read_pyramid(ages: Ages, place: str, inputs: Inputs) -> Pyramid:
         table, bands, of_totals = _rows_of_bands(table, labels)
         counted = age_columns.count_columns(table, labels, ages, place)
         rows, used = table, [labels, *counted]
+        for column in table.others(*used) if ages.count is None and not ages.add_up else ():
+            if (
+                not table.has_numbers(column)
+                and table.label(column) != "_"
+                and table.find(*age_columns.TOTALS) is None
+            ):
+                warn(
+                    f"{table.origin}: skipped the column {table.label(column)!r}, which counts no "
+                    "people. Name the columns that do with `count`."
+                )
         counts = np.sum([_counts(table, column) for column in counted], axis=0)
         totals = _totals(of_totals, labels, counted, counts.sum())
     if not counts.any():

@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 
@@ -23,6 +24,8 @@ FILES = {
     "observed.csv": "day,in_bed,cases,deaths\n1,5,1,0\n2,6,2,0\n3,8,2,1\n",
     "uk_ages.csv": "age,people\n" + AGES,
     "uk_work.csv": ("1," * 15 + "1\n") * 16,
+    "wpp.csv": "Location,Time,AgeGrp,PopTotal\nPeru,2020,0-39,2\nPeru,2020,40+,1\n",
+    "policy.csv": "date,closures\n2020-03-02,2\n",
     "tij.dat.gz": TIMED,
     "workplace_InVS15_tij.dat.gz": TIMED,
 }
@@ -64,6 +67,8 @@ AROUND = {
         "disease": village()["disease"] | {"susceptibility": "caution * (1 - fatality)"},
     },
     "sweeps 1": TOWN,
+    "tables 1": SIR,
+    "tables 2": TOWN | {"start_date": "2020-03-01"},
     "validation 1": {},
 }
 """What a page leaves out around each piece of a scenario."""
@@ -81,6 +86,9 @@ def test_a_scenario_runs(name):
     for file, content in FILES.items():
         packed = gzip.compress if file.endswith(".gz") else bytes
         Path(file).write_bytes(packed(content.encode()))
+    if "home.xlsx" in text:
+        bands = ["0-39", "40+"]
+        pd.DataFrame([[2, 1], [1, 2]], bands, bands).to_excel("home.xlsx", sheet_name="Peru")
     for town in set(re.findall(r'"(chocerady|hodonin)/', text)):
         if not DATA.is_dir():
             pytest.skip("there is no ../shared/data")

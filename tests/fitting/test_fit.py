@@ -217,7 +217,7 @@ def test_doubtful_fits_are_warned_of():
         ({"compare": {"cases": {"measure": "I", "reported": "2 * p"}}}, "cannot be run.*reported"),
         ({"priors": {"q": {"uniform": [0, 1]}}}, "unknown parameter 'q'"),
         ({"priors": {"p": {"normal": [0.2, 0.1]}}}, "cannot be run.*p = -0.3"),
-        ({"data": {"day": [1, 9], "cases": [1, 1]}}, "day 9, outside the run"),
+        ({"data": {"day": [8, 9], "cases": [1, 1]}}, "day 9, outside the run"),
         ({"data": {"day": [1, 1], "cases": [1, 1]}}, "second value"),
         ({"data": {"date": ["2020-01-01"], "cases": [1]}}, "start_date"),
         ({"budget": 10}, "one generation"),

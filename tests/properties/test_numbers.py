@@ -86,6 +86,11 @@ def test_every_key_that_takes_arithmetic_has_a_knob():
         if {"number", "string"} <= {form.split()[-1] for form in forms(spec)}
     }
     assert PLAIN.keys() == set(SCHEMA["policies"])
+    # These choose the rows of a table. tests/tables covers them.
+    numeric -= {
+        f"{name}.where" for name, each in TABLES.items() if "sheet" in each["properties"]
+    } - {"Contacts.where"}
+    numeric -= {"Compared.where", "FitSettings.start", "FitSettings.end"}
     assert numeric - LEFT_OUT == {key for each in SCENARIOS.values() for _, key in knobs(each)}
 
 

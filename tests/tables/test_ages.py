@@ -1,10 +1,16 @@
+import json
 import math
+import shutil
+from datetime import date
 
 import pandas as pd
 import pytest
+import tomli_w
+from typer.testing import CliRunner
 
-from published_tables import ages, file, scenario
+from published_tables import CASES, ages, file, scenario
 from tensorepi import ScenarioError, ScenarioWarning
+from tensorepi.cli import app
 from tensorepi.readers.age_bands import parse_band
 
 THREE = [0, 18, 65], [0.2, 0.6, 0.2]
@@ -19,7 +25,6 @@ def assert_pyramid(found, expected):
 @pytest.mark.parametrize(
     ("table", "keys", "expected"),
     [
-        ("ages-code-column.csv", {}, ([0, 20, 40, 65], [0.3, 0.3, 0.3, 0.1])),
         (
             "ages-code-column.csv",
             {"count": "PopMale"},
@@ -41,7 +46,7 @@ def assert_pyramid(found, expected):
         ),
         (
             "ages-many-regions.csv",
-            {"add_up": True},
+            {"add_up": True, "count": "people"},
             ([0, 18, 65], [600 / 3000, 1600 / 3000, 800 / 3000]),
         ),
         ("age,n\n65 and over,2\nUnder 18,2\n18 to 64,6\n", {}, THREE),
@@ -90,6 +95,7 @@ def test_a_pyramid_is_read_as_meant(tmp_path, table, keys, expected):
             "nobody is under 1|mean age is 5",
             ([1, 2, 3, 4, 5], [0.25, 0.3, 0.25, 0.15, 0.05]),
         ),
+        ("ages-code-column.csv", "'Location'", ([0, 20, 40, 65], [0.3, 0.3, 0.3, 0.1])),
         ("ages-many-sheets.xlsx", "sheet", ([0, 18, 65], [0.3, 0.6, 0.1])),
         ("age,urban,rural\n0-17,1,1\n18-64,2,4\n65+,0,2\n", "added the columns", THREE),
         ("age,n\n0-9,1\n10-19,1\n", "mean age is 10", ([0, 10], [0.5, 0.5])),
@@ -145,13 +151,43 @@ def test_spellings_of_a_band(band, spellings):
     assert [parse_band(text) for text in spellings] == [band] * len(spellings)
 
 
-def test_check_tells_what_was_used_and_left(tmp_path):
-    found = ages(file(tmp_path, "ages-999-is-total.csv"), count="POPESTIMATE2021")
-    table = found["tables"]["people.ages"]
-    assert table["columns_used"] == ["AGE", "POPESTIMATE2021"]
-    assert table["columns_left"] == ["SEX", "POPESTIMATE2011"]
-    assert (table["rows_kept"], table["rows"]) == (4, 5)
-    assert "people.ages: left out the total(s) '999'." in found["notes"]
+def test_check_tells_what_was_understood(tmp_path):
+    keys = {
+        "start_date": date(2021, 3, 10),
+        "model": "sir",
+        "parameters": {"beta": 0.1, "gamma": 0.1},
+        "people": {"count": 100, "ages": {"file": "ages-many-sheets.xlsx", "sheet": "2021"}},
+        "contacts": [{"name": "work", "kind": "mixing", "matrix": "matrix-oldest-first.csv"}],
+        "policies": [
+            {
+                "kind": "scale_layers",
+                "calendar": {
+                    "file": "calendar-many-regions.csv",
+                    "where": "region == 'Southmere'",
+                    "value": "work",
+                },
+            }
+        ],
+        "fit": {
+            "data": "fit-day-month-year.csv",
+            "compare": {"cases": "infections"},
+            "priors": {"beta": {"uniform": [0, 1]}},
+        },
+    }
+    path = shutil.copytree(CASES, tmp_path / "study") / "scenario.toml"
+    path.write_text(tomli_w.dumps(keys))
+    said = CliRunner().invoke(app, ["check", str(path)]).stdout
+    for line in (
+        "people.ages: ages-many-sheets.xlsx, sheet '2021', 3 of 3 rows",
+        "policies[1].calendar: calendar-many-regions.csv, 2 of 4 rows",
+        "  columns used: region, date, work; left: school",
+        "  work: factors 0.6 to 0.9, set from 2021-03-12 to 2021-03-15",
+        "matrix of work: 10.3 contacts a day, in bands from 0, 18, 65",
+        "fitted series cases: 5 values from day 3 to day 7, 49 in all",
+    ):
+        assert line in said.splitlines()
+    found = json.loads(CliRunner().invoke(app, ["check", str(path), "--json"]).stdout)
+    assert found["fit"]["series"]["cases"]["values"] == [2, 5, 8, 13, 21]
 
 
 def test_a_parameter_chooses_the_rows_of_a_data_frame():
