@@ -31,6 +31,8 @@ _TITLES = {
     "Stay": "stay",
     "Spread": "spread",
     "Seeds": "initial cases",
+    "Protection": "immunity",
+    "LaterDose": "later dose",
     "OwnForce": "force",
     "Arm": "arm",
     "Record": "record",

@@ -117,6 +117,7 @@ def _repeated_vaccines(arm: CheckedArm) -> Iterator[str]:
         if (
             other.skip_vaccinated is None
             and one.vaccine == other.vaccine
+            and not (one.has_clock or other.has_clock)
             and len({one.where, other.where} - {None}) < 2
         ):
             yield (

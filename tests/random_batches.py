@@ -32,7 +32,7 @@ from tensorepi_kernels.network import (
 FEATURES = (
     "weights", "per_replica", "classes", "flags", "soft", "cutoffs", "timed", "by_chance", "steps",
     "today", "groups", "activities", "mixing", "share", "feeds", "diseases", "hub", "outside",
-    "chance",
+    "chance", "clocks", "hazard_from_outside",
 )  # fmt: skip
 S, E, I, R, D, GONE = range(6)  # noqa: E741
 f32 = np.float32
@@ -74,7 +74,8 @@ def _network(rng, people, on):
     mixing = Mixing()
     if "mixing" in on:
         band = np.stack([np.zeros(people), rng.integers(1, 4, people)]).astype(np.int32)
-        matrix = sp.block_diag([[[1.0]], rng.random((3, 3)) / 4]).toarray().astype(f32)
+        alike = float("hazard_from_outside" not in on)
+        matrix = sp.block_diag([[[alike]], rng.random((3, 3)) / 4]).toarray().astype(f32)
         mixing = Mixing(np.array([5, 6], np.int32), band, matrix)
     shares = np.linspace(0.3, 1, people, dtype=f32) if "share" in on else None
     blocks = PairBlock(people, tuple(steady), shares), PairBlock(people, tuple(today))
@@ -142,6 +143,23 @@ def _rules(rng, people, width, classes, on):
     )
 
 
+def _with_clocks(rng, rules, people, width, classes):
+    diseases, states = len(rules.first_state), len(rules.dead)
+    lowered = np.isin(np.arange(states) % 6, [I, D])
+    protection = rng.choice([0, 0.3, 0.8], (width, classes, 2, 2 * diseases + states))
+    protection[..., 2 * diseases :] *= lowered
+    return rules._replace(
+        clock_class=rng.integers(0, classes, people, np.int32),
+        protection=protection.astype(f32),
+        waning=rng.uniform(0.5, 1, (width, 2, 2)).astype(f32),
+        decay=(rng.random((width, 2)) * [0, 1]).astype(f32),
+        all_or_nothing=np.array([False, True]),
+        lowered=lowered,
+        relatives=np.array([2, 1, 0][:diseases], np.int32) * (diseases > 1),
+        profile=np.full(diseases, -1, np.int32),
+    )
+
+
 def _masks(rng, people, width, classes, on):
     settings = np.tile(f32([1, 1, 0, np.inf]), (width, 7, 1))
     settings[:, 1:, 0] = rng.uniform(0.2, 0.8, (width, 6))  # Layer 0 keeps its weights of 1.
@@ -163,6 +181,12 @@ def random_batch(backend, seed, people, replicas, on, **options):
     network = _network(rng, people, on)
     rules = _rules(rng, people, width, classes, on)
     masks = _masks(rng, people, width, classes, on)
+    if "clocks" in on:
+        rules = _with_clocks(rng, rules, people, width, classes)
+    if {"mixing", "hazard_from_outside"} <= set(on):
+        rules = rules._replace(
+            outside=np.where(np.arange(len(rules.force_role)), -1, 5).astype("i4")
+        )
     batch = backend(
         random_numbers.replica_keys(seed, np.arange(replicas)), network, rules, masks, **options
     )
@@ -178,6 +202,8 @@ def random_batch(backend, seed, people, replicas, on, **options):
         fill("flags", rng.choice([0, 0, 0, 1, 2, 3], (replicas, people)))
     if "diseases" in on:
         fill("history", rng.choice([0, 0, 8], (replicas, people)))
+    if "clocks" in on:
+        fill("began", rng.integers(0, 2, (replicas, 2 * people)))
     if len(network.pools.layer):
         fill("closed", rng.random((replicas, len(network.pools.layer))) < 0.2)
     return batch
@@ -208,7 +234,8 @@ def assert_same_epidemics(batch, reference, steps, then=2):
     events, wanted = (logged(each, steps, sources=True) for each in (batch, reference))
     for column, expected in vars(wanted).items():
         np.testing.assert_array_equal(getattr(events, column), expected, column)
-    assert ((wanted.infector >= 0) == (wanted.new % 6 == E)).all()
+    from_outside = np.isin(wanted.layer, batch.rules.outside[batch.rules.outside >= 0])
+    assert ((wanted.infector >= 0) == (wanted.new % 6 == E) & ~from_outside).all()
     for each in (batch, reference):
         each.advance(then)
     np.testing.assert_array_equal(tallied(batch), tallied(reference))

@@ -41,6 +41,9 @@ DURATION = WEAKEST
 CERTAIN = 1e6
 """The hazard that stands for a probability of 1. It is finite so that a zero mask gives 0."""
 
+TINY = 1e-30
+"""It is added to the chance of an exit, so that one of 0 can still take up what others lose."""
+
 
 class CertainError(ValueError):
     """A pair on this layer has a daily probability of 1, for which continuous time has no rate."""
@@ -51,7 +54,13 @@ class CertainError(ValueError):
 
 
 class Rules(NamedTuple):
-    """The diseases. A force is one product over contacts; most diseases have just one."""
+    """The diseases. A force is one product over contacts; most diseases have just one.
+
+    A clock counts the whole days t since an event in a person's life, such as a dose. While it
+    runs, it multiplies each of its targets by 1 - protection * waning[t] * 2 ** (-decay * t). The
+    targets are the susceptibility to each disease, then the infectiousness in each, and then the
+    share of the exits to each state. Exits to states that are not `lowered` take up the rest.
+    """
 
     steps_per_day: int
     first_state: NDArray[np.uint8]  # [disease]: where everyone starts
@@ -77,6 +86,24 @@ class Rules(NamedTuple):
     by_age: NDArray[np.float32]  # [replica, row]: a factor on infectiousness
     reach: NDArray[np.float32]  # [replica, force, layer]: a factor on infectiousness
     immunity: NDArray[np.float32]  # [replica, history, disease]; one history if it is not kept
+    outside: NDArray[np.int32] = np.zeros(0, np.int32)
+    """[force]: a mixing layer whose own rate adds to its pressure, or -1. Empty if none has one."""
+    # Without clocks, the rest are empty.
+    clock_class: NDArray[np.int32] = np.zeros(0, np.int32)  # [person]
+    protection: NDArray[np.float32] = np.zeros(
+        (1, 1, 0, 0), "f4"
+    )  # [replica, class, clock, target]
+    waning: NDArray[np.float32] = np.zeros(
+        (1, 0, 0), "f4"
+    )  # [replica, clock, t]; the last holds on
+    decay: NDArray[np.float32] = np.zeros((1, 0), "f4")  # [replica, clock]
+    all_or_nothing: NDArray[np.bool_] = np.zeros(0, np.bool_)
+    """[clock]: its protection against infection is the chance of being fully protected."""
+    lowered: NDArray[np.bool_] = np.zeros(0, np.bool_)  # [state]
+    relatives: NDArray[np.int32] = np.zeros(0, np.int32)
+    """[disease]: a bit for each disease that cannot be caught in the same step as this one."""
+    profile: NDArray[np.int32] = np.zeros(0, np.int32)
+    """[disease]: the clock that gives its infectiousness by days since infection, or -1."""
 
 
 class Masks(NamedTuple):
@@ -93,7 +120,9 @@ def is_soft(masks: Masks) -> bool:
     return any((each[..., SOFT] != 1).any() for each in (masks.by_class, masks.by_flags))
 
 
-Field = Literal["state", "since", "flags", "history", "closed", "infected_by", "ever", "infector"]
+Field = Literal[
+    "state", "since", "flags", "history", "closed", "began", "infected_by", "ever", "infector"
+]
 """What a batch holds for each replica.
 
 state    [disease * people + person]
@@ -101,6 +130,7 @@ since    the same: the first step in the present state, for timed states
 flags    [person]: a bit for each personal mask in force
 history  [person]: a bit for each past disease, in order; the higher bits number the vaccines had
 closed   [pool]: above 0 while it is closed
+began    [clock * people + person]: 1 + the step from which the clock runs, or 0
 infected_by  [force * pools + pool]: in continuous time, 1 + who infected an activity that still is
 ever     [disease * people + person]: 1 once they have been infected, if that is recorded
 infector [plane * people + person]: 1 + the source of their latest infection, if a policy may ask.
@@ -113,6 +143,7 @@ FIELDS: dict[Field, str] = {
     "flags": "uint8",
     "history": "int16",
     "closed": "uint8",
+    "began": "int32",
     "infected_by": "int32",
     "ever": "uint8",
     "infector": "int32",
@@ -280,6 +311,7 @@ class Replicas(ABC):
             return forces * len(self.network.pools.layer)
         diseases = len(self.rules.first_state)
         planes = {"flags": 1, "history": 1, "infector": diseases + (diseases > 1)}
+        planes["began"] = len(self.rules.all_or_nothing)
         return self.network.people * planes.get(field, diseases)
 
 

@@ -18,7 +18,7 @@ MIX_1 = 0xBF58476D1CE4E5B9
 MIX_2 = 0x94D049BB133111EB
 
 # The kernels' purposes. Each is counted on by its disease: `purpose * 256 + disease`.
-STEP, SHEDDING, EPISODES, OPENING, ORDER, INFECTOR = range(1, 7)
+STEP, SHEDDING, EPISODES, OPENING, ORDER, INFECTOR, PROTECTION = range(1, 8)
 
 Keys = NDArray[np.uint64]
 _ONE, _27, _30, _31, _GOLDEN, _MIX_1, _MIX_2 = (

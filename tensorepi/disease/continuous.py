@@ -12,13 +12,16 @@ FINE_STEPS = 2**20
 """Tables are made for so many steps a day. They give the rates back, and R0 in the limit."""
 
 
-def refuse_inexact(states: States, values: Values) -> None:
+def refuse_inexact(states: States, values: Values, clocks: list[str]) -> None:
+    """`clocks` are the places of all that follows the days since an event."""
     for machine in states.machines:
         disease, place = machine.disease, machine.place
         faults = [(f"{place}.rule", 'rule = "share"')] * (disease.rule == "share")
         faults += [(f"{place}.infectious_by_chance", "it")] * disease.infectious_by_chance
         by_probability = disease.susceptibility_scales == "probability"
         faults += [(f"{place}.susceptibility_scales", "a daily probability")] * by_probability
+        faults += [(f"{place}.outside", "it")] * (disease.outside is not None)
+        faults += [(each, "the days since a dose or an infection") for each in clocks]
         for state, v in disease.infectious.items():
             faults += [(f"{place}.infectious.{state}", "a list by day")] * isinstance(v, list)
         for ways in machine.exits.values():

@@ -72,6 +72,8 @@ def _expected(
     infection = machine.disease.infection
     first = next(state for state in machine.number if state in infection)
     start = machine.number[infection[first]]
+    if start in states and len(rules.profile) and rules.profile[rules.force_disease[force]] >= 0:
+        return _with_profile(rules, states, force, exit_class, person_class, in_a_step)[start]
     gains, onward = [], []
     for state in states:
         rows = slice(rules.first_row[state], rules.first_row[state] + rules.last_age[state] + 1)
@@ -92,3 +94,35 @@ def _expected(
     matrix = (1 + 1e-15) * np.eye(len(states)) - np.stack(np.broadcast_arrays(*onward), -2)
     right = np.stack(np.broadcast_arrays(*gains), -1)[..., None]
     return np.asarray(np.linalg.solve(matrix, right)[..., states.index(start), 0])
+
+
+def _with_profile(
+    rules: Rules,
+    states: list[int],
+    force: int,
+    exit_class: NDArray[np.int64],
+    person_class: NDArray[np.int64],
+    in_a_step: Callable[[Floats], tuple[Any, Any]],
+) -> dict[int, Floats]:
+    """The same for each first state, step by step back from the end of the profile."""
+    profile = 1 - rules.waning[:, rules.profile[rules.force_disease[force]]].astype(np.float64)
+    running, v = {}, {}
+    for state in states:
+        rows = slice(rules.first_row[state], rules.first_row[state] + rules.last_age[state] + 1)
+        running[state] = rules.exits[:, exit_class, rows]
+        own = rules.infectiousness[:, person_class, force, state, None].astype(np.float64)
+        v[state] = own * rules.by_age[:, None, rows]
+    ahead = {state: np.zeros(v[state].shape) for state in states}
+    days = int(np.flatnonzero(profile.any(0)).max(initial=0)) + 1
+    for factor in profile[:, :days].repeat(rules.steps_per_day, 1).T[::-1]:
+        now = {}
+        for state in states:
+            older = np.minimum(np.arange(1, v[state].shape[-1] + 1), rules.last_age[state])
+            later = (1 - running[state][..., -1]) * ahead[state][..., older]
+            chances = np.diff(running[state], prepend=0)
+            for way, to in enumerate(rules.exit_to[state].tolist()):
+                later = later + chances[..., way] * ahead[to][..., :1] if to in ahead else later
+            goes_on, gain = in_a_step(v[state] * factor[:, None, None])
+            now[state] = gain + goes_on * later
+        ahead = now
+    return {state: each[..., 0] for state, each in ahead.items()}

@@ -3,9 +3,11 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from tensorepi.disease.variants import spelled_variant
 from tensorepi.errors import ScenarioError, unknown, warn
 
 _FOLDER = Path(__file__).parent / "named"
@@ -46,10 +48,13 @@ def spell_out(scenario: dict[str, Any]) -> dict[str, Any]:
         table["parameters"] = model.get("parameters", {}) | table.get("parameters", {})
     if isinstance(several := table.get("diseases"), dict):
         table["parameters"] = dict(table.get("parameters", {}))
-        table["diseases"] = {
-            name: _with_own_parameters(name, each, table["parameters"])
-            for name, each in several.items()
-        }
+        table["diseases"], written = {}, dict[str, Any]()
+        for name, each in several.items():
+            spell = partial(_with_own_parameters, name, parameters=table["parameters"])
+            if isinstance(each, dict) and "variant_of" in each:
+                written[name], table["diseases"][name] = spelled_variant(name, each, written, spell)
+            else:
+                written[name], table["diseases"][name] = each, spell(each)
     return table
 
 

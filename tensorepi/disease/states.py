@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,7 @@ class Machine:
     prefix: str = ""
     """Of its columns, if there are several diseases."""
     reinfects: bool = False
-    """Whether the matrix lets those who are over it catch it again."""
+    """Whether the matrix or its `immunity` lets those who are over it catch it again."""
 
     def column(self, name: str) -> str:
         return self.prefix + name
@@ -133,7 +134,7 @@ class Machine:
                 f"{self.place}.states: everyone starts in the first, {first!r}, and nobody is ever "
                 f"susceptible. List {next(iter(disease.infection))!r} first."
             )
-        if not ever & disease.infectious.keys():
+        if not ever & disease.infectious.keys() and disease.outside is None:
             yield (
                 f"{self.place}.initial: nobody starts infected, so nothing spreads. "
                 f"Add cases, as in: initial = {{ {next(iter(disease.infectious))} = 10 }}"
@@ -161,7 +162,8 @@ class States:
             machine = replace(
                 _machine(name, place, disease, len(self.columns)),
                 prefix=f"{name}_" * (len(diseases) > 1),
-                reinfects=self.matrix.get(name, {}).get(name, 0) != 0,
+                reinfects=self.matrix.get(name, {}).get(name, 0) != 0
+                or disease.immunity is not None,
             )
             self.machines.append(machine)
             self.columns += map(machine.column, machine.number)
@@ -182,6 +184,12 @@ class States:
             m.number.get(REMOVED, first) for m, first in zip(self.machines, self.first, strict=True)
         ]
         self.removed_to = np.array(removed, np.uint8)
+        self.relatives = _relatives(diseases)
+        """[disease]: the other variants of the same disease."""
+        for machine, others in zip(self.machines, self.relatives, strict=True):
+            if others and not machine.can_recur:
+                lifelong: dict[str, Any] = {self.names[other]: 0.0 for other in others}
+                self.matrix[machine.name] = lifelong | self.matrix.get(machine.name, {})
         self.has_history = any(each.name in self.matrix or each.can_recur for each in self.machines)
         self.past_infection = self.mask(
             m.number[state] for m in self.machines for state in (*m.infected, *m.recovered)
@@ -205,7 +213,13 @@ class States:
         """Whether the matrix may keep someone in this state from that disease, or the reverse."""
         one, other = self.names[self.disease_of[state]], self.names[disease]
         both = self.matrix.get(one, {}).get(other, 1.0), self.matrix.get(other, {}).get(one, 1.0)
-        return bool(self.dead[state]) or any(each == 0 or isinstance(each, str) for each in both)
+        return self.excludes(disease)[state] or any(
+            each == 0 or isinstance(each, str) for each in both
+        )
+
+    def excludes(self, disease: int) -> NDArray[np.bool_]:
+        """[state]: whether its people are dead, or have another variant of this disease."""
+        return self.dead | (self.infected & np.isin(self.disease_of, self.relatives[disease]))
 
     def of(self, disease: str | None, place: str) -> list[Machine]:
         """The disease of that name, or all."""
@@ -224,6 +238,19 @@ class States:
         found = np.zeros(len(self), np.bool_)
         found[list(numbers)] = True
         return found
+
+
+def _relatives(diseases: Mapping[str, Disease]) -> list[list[int]]:
+    first: dict[str, str] = {}
+    for name, disease in diseases.items():
+        if disease.variant_of is not None and disease.variant_of not in first:
+            raise ScenarioError("disease.variant_of: it needs two diseases. Write [diseases.NAME].")
+        first[name] = first[disease.variant_of] if disease.variant_of else name
+    roots = list(first.values())
+    return [
+        [k for k, other in enumerate(roots) if other == root and k != own]
+        for own, root in enumerate(roots)
+    ]
 
 
 def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
@@ -320,6 +347,10 @@ def _check_rule(machine: Machine) -> None:
         raise ScenarioError(
             f"{place}.susceptibility_scales: a day's probability can have just one "
             "susceptibility. Remove this, or `forces`."
+        )
+    if disease.rule == "share" and disease.outside is not None:
+        raise ScenarioError(
+            f'{place}.outside: rule = "share" has no hazard to add it to. Use a transition.'
         )
     if disease.rule == "share" and disease.r0 is not None:
         raise ScenarioError(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.clocks import Clocks
 from tensorepi.disease.exits import exit_chances, exit_slopes
 from tensorepi.disease.forces import forces_of
 from tensorepi.disease.immunity import factors, with_event
@@ -20,10 +21,20 @@ class Tables:
     """Makes the rules for any day. The classes of people are the same on all days."""
 
     def __init__(
-        self, states: States, values: Values, steps_per_day: int, is_mixing: NDArray[np.bool_]
+        self,
+        states: States,
+        values: Values,
+        steps_per_day: int,
+        is_mixing: NDArray[np.bool_],
+        clocks: Clocks,
+        outside: dict[int, int],
     ) -> None:
+        """`outside` has the layer of each disease that also comes from outside."""
         self.states, self.steps_per_day, self._is_mixing = states, steps_per_day, is_mixing
         self._forces = list(forces_of(states.machines))
+        self._clocks, of_force = clocks, [each.disease for each in self._forces]
+        self._outside = np.full(len(of_force) * bool(outside), -1, np.int32)
+        self._outside[[of_force.index(disease) for disease in outside]] = list(outside.values())
         diseases = [machine.disease for machine in states.machines]
         of_exits = [disease.transitions for disease in diseases]
         of_people = [
@@ -68,6 +79,9 @@ class Tables:
         for name in states.names if states.has_history else ():
             immunity = with_event(immunity, factors(states.matrix, name, states.names, values))
         sources = [each.infectiousness(values, self._classes.people) for each in forces]
+        for force, own in zip(forces, sources, strict=True):
+            if (peak := self._clocks.peaks.get(force.disease)) is not None:
+                own.update({state: each * peak[:, None] for state, each in own.items()})
         acts_on = [each.acts_on(values, self._classes.people) for each in forces]
         reach = np.broadcast_arrays(*(each.reach(values, self._is_mixing) for each in forces))
         return Rules(
@@ -97,6 +111,8 @@ class Tables:
             ),
             reach=np.stack(reach, 1).astype(np.float32),
             immunity=immunity,
+            outside=self._outside,
+            **self._clocks.rules,
         )
 
     def _by_age(self, machine: Machine, state: str, values: Values) -> Floats:

@@ -15,6 +15,7 @@ from tensorepi.model.model import Model
 from tensorepi.model.seeding import Placed
 from tensorepi.results.batch import Batch
 from tensorepi.state.batch import BatchState
+from tensorepi.state.clocks import follow_infections
 from tensorepi.state.measures import in_order
 from tensorepi.state.people import People
 from tensorepi_kernels import random_numbers
@@ -61,11 +62,29 @@ class BatchRun:
         while batch.day < end:
             self.begin_day()
             until = min(end, self.model.next_change(batch.day), self.schedule.asleep_until())
-            days = 1 if self._watchers is None else max(until - batch.day, 1)
+            daily = self._watchers is None or self.model.clocks.follow_infections
+            days = 1 if daily else max(until - batch.day, 1)
             batch.messages.forget(batch.day)
             with self.model.refusing_certainty():
-                batch.replicas.advance(days * self.model.steps_per_day, self._log(days))
+                self._take_days(days)
             batch.day += days
+
+    def _take_days(self, days: int) -> None:
+        """Where clocks follow infections, they are set after each step."""
+        replicas, log, steps = self.batch.replicas, self._log(days), days * self.model.steps_per_day
+        if not self.model.clocks.follow_infections:
+            replicas.advance(steps, log)
+            return
+        for _ in range(steps):
+            parts: list[Members] = []
+            everything = np.ones(len(self.model.states), np.bool_)
+            replicas.advance(1, Log(parts.append, everything, *(log[2:] if log else ())))
+            for events in parts:
+                follow_infections(self.model, replicas, events)
+                if log is not None:
+                    log.keep(
+                        replicas.sets.select(events, replicas.sets.take(log.states, events["new"]))
+                    )
 
     def begin_day(self) -> None:
         """Numbers take today's values, and the policies act."""

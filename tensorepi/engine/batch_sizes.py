@@ -108,7 +108,9 @@ def _host_bytes(backend: Backend, model: Model) -> int:
 
 
 def _state_bytes(backend: Backend, model: Model) -> int:
-    by_person = _BYTES_PER_PERSON[backend.name] * model.population.count
+    by_person = (
+        _BYTES_PER_PERSON[backend.name] + 4 * len(model.clocks.all)
+    ) * model.population.count
     return _BYTES_PER_CELL[backend.name] * _cells(model) + by_person
 
 

@@ -43,12 +43,17 @@ def restore(run: BatchRun, saved: Any) -> None:
     batch, network = run.batch, run.model.layers.network
     closures = _rich(saved.pop("closures"), batch.sets, len(network.pools.layer))
     content = _rich(saved, batch.sets, network.people)
+    content["fields"].setdefault("began", np.zeros((batch.size, 0), np.int32))
     for field in FIELDS:
         new, old = content["fields"][field], batch.replicas.read_all(field)
         if (new.shape, new.dtype) != (old.shape, old.dtype):
             raise ValueError(f"its {field} does not fit the scenario")
     if content["fields"]["state"].max() >= len(run.model.states):
         raise ValueError("it has a state that the scenario lacks")
+    if not (
+        (content["fields"]["began"] >= 0) & (content["fields"]["began"] <= content["step"] + 1)
+    ).all():
+        raise ValueError("it has a dose or an infection that lies in the future")
     if content["fields"]["infector"].max() > network.people:
         raise ValueError("it has an infector whom the scenario lacks")
     batch.collect()  # The initial cases of the new run must not be counted later.

@@ -67,7 +67,7 @@ class SharedScenario:
         with _UNPACKING:
             if self._ready is None:
                 checked, key, population = self._content
-                built = {key: Layers(population, with_mixing=checked.with_mixing)}
+                built = {key: Layers(population, checked.states)}
                 (backend,) = choose(*self._choice).backends
                 self._ready = Models(replace(checked, built=built)), backend
         return self._ready

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from tensorepi.disease.clocks import Dose
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.trigger import Trigger
 
@@ -29,6 +30,8 @@ class Needs(NamedTuple):
     """It may lower susceptibility without removing it."""
     relays: str | None = None
     """It acts on this news, and also announces it."""
+    doses: tuple[Dose, ...] = ()
+    """The protection that it gives."""
 
 
 @dataclass(frozen=True)

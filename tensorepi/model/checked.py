@@ -50,10 +50,6 @@ class CheckedScenario:
     plans: dict[str, Any] = field(default_factory=dict)
     """The engine's latest plan, which a run with another seed can use again."""
 
-    @property
-    def with_mixing(self) -> bool:
-        return any(each.mixing is not None for each in self.file.all_diseases.values())
-
     def with_options(
         self, parameters: Mapping[str, Any] | None, **options: Any
     ) -> "CheckedScenario":
@@ -104,7 +100,7 @@ class CheckedScenario:
                     network_seed=int(values.whole(file.network_seed, "network_seed")[0]),
                     value=values.one,
                 ),
-                with_mixing=self.with_mixing,
+                self.states,
             )
             return self.built[key]
 

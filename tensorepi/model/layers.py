@@ -6,8 +6,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.states import States
 from tensorepi.errors import ScenarioError
 from tensorepi.model.meetings import Meetings, meetings_of
+from tensorepi.model.outside import own_layers
 from tensorepi.population.model import (
     ActivityLayer,
     GroupLayer,
@@ -38,10 +40,9 @@ _DAYS_KEPT = 400
 class Layers(Preparable):
     """It holds nothing that depends on a parameter's value, so all batches share it."""
 
-    def __init__(self, population: Population, *, with_mixing: bool = False) -> None:
-        """`with_mixing` adds the layer of a disease's own `mixing`, which no policy closes."""
-        own = MixingLayer(name="at large", place="disease.mixing", rate=1.0, household=True)
-        self.population, self.all = population, (*population.layers, *[own] * with_mixing)
+    def __init__(self, population: Population, states: States) -> None:
+        self.population = population
+        self.all = (*population.layers, *own_layers(states, population))
         self.names = [layer.name for layer in self.all]
         people = population.count
         if not merged.fits(people, len(self.all)):

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tensorepi.disease.clocks import Clocks
 from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
 from tensorepi.disease.tables import Tables
 from tensorepi.errors import ScenarioError
 from tensorepi.model.breakdowns import Breakdown, breakdowns
 from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.collapse import Collapse
+from tensorepi.model.outside import Outside, widened
 from tensorepi.model.r0 import R0Scaling
 from tensorepi.model.seeding import Seeding
 from tensorepi.model.settings import ResolvedSettings
@@ -62,11 +64,19 @@ class Model:
             raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
 
         self.continuous = file.time == "continuous"
+        doses = [
+            (x.name, x.place, dose) for x in checked.arms[arm].policies for dose in x.needs.doses
+        ]
+        self.clocks = Clocks(self.states, values, doses)
         if self.continuous:
-            refuse_inexact(self.states, values)
+            refuse_inexact(self.states, values, [each.place for each in self.clocks.all])
         steps = FINE_STEPS if self.continuous else self.steps_per_day
-        self._tables = Tables(self.states, values, steps, self.layers.is_mixing)
-        self.personal = self.strengths.personal(values)
+        self._outside = Outside(self.states, len(self.layers.all))
+        self._tables = Tables(
+            self.states, values, steps, self.layers.is_mixing, self.clocks, self._outside.layers
+        )
+        self._classes, fixed_masks = self.strengths.personal(values, self._outside.numbers)
+        self.personal = self._classes.of_person, fixed_masks
         self.r0 = R0Scaling(self.states, values, self.strengths, self.personal, self.first_rules)
         self._r0_changes = values.changes(self.r0.numbers)
         self._layer_changes = values.changes(
@@ -75,6 +85,7 @@ class Model:
                 self.strengths.factors,
                 self.strengths.durations,
                 self.r0.numbers,
+                self._outside.numbers,
             ]
         )
         self.collapse = self._collapse()
@@ -151,6 +162,7 @@ class Model:
         yield day
         while (day := self._next_values(day)) < self.checked.file.days:
             self.rules(day)
+            self.masks(day)
             self.warnings = self.strengths.capped(self.settings(day)) | self.warnings
             yield day
 
@@ -184,9 +196,12 @@ class Model:
         for layer, (rate, duration) in self.strengths.of_activities(self.values.on(day)).items():
             # The kernels' episodes have a mean of 1 step.
             taken = rate if self.continuous else rate * duration * self.steps_per_day
-            settings, by_class = _widened(settings, taken, duration), _widened(by_class, taken)
+            settings, by_class = widened(settings, taken, duration), widened(by_class, taken)
             settings[:, layer, STRENGTH], settings[:, layer, DURATION] = rate, duration
             by_class[:, :, layer, TAKE] = taken[:, None] * np.frombuffer(present, np.bool_)[layer]
+        settings, by_class = self._outside.put(
+            self.values.on(day), self._classes.people, settings, by_class
+        )
         return Masks(settings, of_person, by_class, by_flags)
 
     def _present(self, day: int) -> NDArray[np.bool_]:
@@ -206,9 +221,3 @@ class Model:
                 "Use the disease's `susceptibility` and `transmissibility`."
             )
         return self.layers.prepared("collapse", lambda _: Collapse(self.strengths))
-
-
-def _widened(table: NDArray[np.float32], *like: Floats) -> NDArray[np.float32]:
-    """A copy with a row for each replica that any of `like` has."""
-    width = max(len(table), *(len(each) for each in like))
-    return np.broadcast_to(table, (width, *table.shape[1:])).copy()

@@ -92,7 +92,7 @@ class Seeding:
             factors(states.matrix, states.names[past], states.names, self._values)[:, disease]
             for past, disease in ((other, own), (own, other))
         )
-        return np.asarray(states.dead[state] | (there == 0) | (back == 0))
+        return np.asarray(states.excludes(own)[state] | (there == 0) | (back == 0))
 
 
 def positions(population: Population, ids: list[Any], place: str) -> NDArray[np.int64]:

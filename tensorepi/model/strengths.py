@@ -9,7 +9,7 @@ from tensorepi.errors import ScenarioError
 from tensorepi.model.layers import Layers
 from tensorepi.population.model import ActivityLayer, Layer, MixingLayer, PairLayer
 from tensorepi.scenario.section import Number
-from tensorepi.scenario.values import Floats, Values
+from tensorepi.scenario.values import Classes, Floats, Values
 from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH
 from tensorepi_kernels.network import PROBABILITY
 
@@ -57,16 +57,20 @@ class Strengths:
             for layer, duration in self.durations.items()
         }
 
-    def personal(self, values: Values) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
-        """Each person's class, and its fixed masks: the personal factors that differ by person."""
+    def personal(self, values: Values, more: Any) -> tuple[Classes, NDArray[np.float32]]:
+        """Classes of people, and their fixed masks: the personal factors that differ by person.
+
+        The classes also tell apart those for whom the numbers in `more` differ.
+        """
         own = {k: each for k, each in self.factors.items() if values.differs_by_person(each[0])}
         values.require_shared(own)
         values.require_steady(own, "contacts: a personal_factor that differs by person")
-        of_person, people = values.classes(own)
+        classes = values.classes([own, more])
+        people = classes.people
         table = np.ones((1, len(people), len(self.numbers), 3), np.float32)
         for layer, (number, place) in own.items():
             table[:, :, layer, SOFT] = values.by_class(number, place, people)
-        return of_person, table
+        return classes, table
 
     def mean_personal(self, of_person: NDArray[np.int32], table: NDArray[Any]) -> Floats:
         """[layer]: the product of a pair's two factors, averaged by the pairs' weights."""

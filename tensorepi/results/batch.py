@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-FLOWS = ("tests", "positives", "traced", "doses", "imported", "cost", "days_lost")
+FLOWS = ("tests", "positives", "traced", "doses", "later_doses", "imported", "cost", "days_lost")
 """The measures that count what happened on one day, and so can be summed over days."""
 
 

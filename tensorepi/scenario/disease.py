@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictBool, StrictInt, Tag, model_validator
 
+from tensorepi.scenario.protection import Protection
 from tensorepi.scenario.section import Lookup, Name, Number, Scalar, Section, given, one_of, refuse
 
 
@@ -157,6 +158,8 @@ class Disease(Section):
 
     model: Name | None = None
     """A named model, which takes its values from [parameters]. Other keys here replace its own."""
+    variant_of: Name | None = None
+    """An earlier disease, whose keys it takes unless it has its own. Nobody has both at once."""
     states: list[Name] = Field(default_factory=list)
     """Everyone starts in the first."""
     dead: list[Name] = Field(default_factory=list)
@@ -175,6 +178,8 @@ class Disease(Section):
         ],
     ] = Field(default_factory=dict)
     """For each infectious state, how infectious: a number, or a list by day in the state."""
+    infectiousness_profile: Annotated[list[Scalar], Field(min_length=1)] | None = None
+    """A factor on infectiousness 1, 2, 3, ... days after infection, in any state. Then it is 0."""
     infectious_by_chance: StrictBool = False
     """If true, infectiousness is instead the chance of being fully infectious on a day."""
     transmissibility: Number = 1.0
@@ -186,6 +191,10 @@ class Disease(Section):
     """A factor on the hazard of infection, or a table of them by state. It may differ by person."""
     susceptibility_scales: Literal["hazard", "probability"] | None = None
     """What susceptibility and vaccines multiply: the hazard if left out, or a day's probability."""
+    immunity: Protection | None = None
+    """The protection that begins when an infection ends. The recovered can then be reinfected."""
+    outside: Number | None = None
+    """A daily hazard of infection from outside. It may differ by person and by day."""
     rule: Literal["hazard", "share"] = "hazard"
     """With `share`, the chance of infection follows the share of one's contacts that is ill."""
     mixing: Number | None = None

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tensorepi.model.model import Model
 from tensorepi.scenario.values import Floats
+from tensorepi.state.clocks import follow_infections
 from tensorepi.state.confinements import Confinement, Confinements
 from tensorepi.state.counts import Counts
 from tensorepi.state.masks import LayerMasks
@@ -110,6 +111,7 @@ class BatchState:
         stays = (to == np.arange(len(to))) | self.model.states.dead
         to = np.where(stays, NO_MOVE, to).astype(np.uint8)
         events = self.replicas.move(members_of(people), disease, to, self.day, infection=infection)
+        follow_infections(self.model, self.replicas, events)
         self.records.add(events, self.day)
         self.post_events(events)
         return events

@@ -10,7 +10,7 @@ from tensorepi.scenario.values import Floats
 
 COUNTS = (
     *("tests", "positives", "traced", "isolated", "quarantined", "doses", "imported"),
-    *("beds", "beds_in_use", "waiting_for_bed", "lockdown_level"),
+    *("beds", "beds_in_use", "waiting_for_bed", "lockdown_level", "later_doses"),
 )
 MEASURES = (*COUNTS, "share_positive", "cost", "days_lost")
 RESULTS = "test results"

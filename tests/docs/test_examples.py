@@ -55,6 +55,7 @@ AROUND = {
         "policies": [{"kind": "vaccination", "doses": 5, "vaccine": "jab"}],
     },
     "fitting 1": village(parameters={"beta": 0.04, "seen": 0.5}),
+    "immunity 1": TOWN | {"disease": None, "parameters": {"beta": 0.05}},
     "policies 1": TOWN
     | {"people": AGED | {"count": 5000}, "disease": {"model": "sir", "initial": {"I": 500}}},
     "populations 1": NO_BETA,

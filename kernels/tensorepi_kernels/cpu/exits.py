@@ -6,6 +6,8 @@ import numpy as np
 
 from tensorepi_kernels.contract import (
     FEEDS_EXITS,
+    NO_MOVE,
+    TINY,
     Masks,
     Rules,
 )
@@ -21,10 +23,33 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     row_of,
     u64,
+    unprotected,
 )
 from tensorepi_kernels.cpu.infections import felt
 from tensorepi_kernels.cpu.layout import Bounds, Graph, Scratch
 from tensorepi_kernels.cpu.moves import propose
+
+
+@part
+def _protect(rules: Rules, me: Replica, person: int, to: Array, bars: Array, out: Array) -> None:
+    """Some exits are lowered, and the others take up the rest. `out` may be `bars` itself."""
+    rest, free, before = bars[-1], 0.0, 0.0
+    for way in range(len(bars)):
+        chance, before = bars[way] - before, bars[way]
+        if to[way] == NO_MOVE:
+            chance = 0.0
+        elif rules.lowered[to[way]]:
+            target = 2 * len(rules.first_state) + i64(to[way])
+            chance *= unprotected(rules, me, person, target, np.bool_(False))
+            rest -= chance
+        else:
+            chance += TINY
+            free += chance
+        out[way] = chance
+    total = 0.0
+    for way in range(len(bars)):
+        is_free = to[way] != NO_MOVE and not rules.lowered[to[way]]
+        out[way] = total = total + out[way] * (rest / free if is_free else 1.0)
 
 
 @part
@@ -81,10 +106,8 @@ def draw_exits(
         row, draw = row_of(rules, me, disease, person, step), low(fold(key, person))
         exits = of_class(rules.exits, rules.exit_class, me, person)[row]
         taken = 0
-        if feeder < 0:
-            for way in range(len(exits)):
-                taken += draw >= exits[way]
-        else:
+        bars = exits
+        if feeder >= 0:
             fed = felt(
                 graph,
                 rules,
@@ -97,8 +120,14 @@ def draw_exits(
             )
             slopes = of_class(rules.exit_slopes, rules.exit_class, me, person)[row]
             draw *= max(exits[-1] + slopes[-1] * fed, 1.0)
+            bars = work.bars[: len(exits)]
             for way in range(len(exits)):
-                taken += draw >= exits[way] + slopes[way] * fed
+                bars[way] = exits[way] + slopes[way] * fed
+        if len(rules.lowered) and draw < bars[-1]:
+            _protect(rules, me, person, rules.exit_to[state[person]], bars, work.bars)
+            bars = work.bars[: len(exits)]
+        for way in range(len(exits)):
+            taken += draw >= bars[way]
         if taken < len(exits):
             new = i64(rules.exit_to[state[person], u64(taken)])
             movers = propose(work, movers, disease, person, new)

@@ -35,6 +35,8 @@ class Replica(NamedTuple):
     flags: Array
     history: Array
     closed: Array
+    began: Array  # [clock, person]
+    step: int
 
 
 @part
@@ -103,11 +105,32 @@ def row_of(rules: Rules, me: Replica, disease: int, person: int, step: int) -> A
 
 
 @part
+def unprotected(rules: Rules, me: Replica, person: int, target: int, of_infection: Any) -> Any:
+    """What a person's clocks leave of a target."""
+    left = 1.0
+    for clock in range(len(rules.all_or_nothing)):
+        began = i64(me.began[clock, u64(person)])
+        if began:
+            e = np.float64(of_class(rules.protection, rules.clock_class, me, person)[clock, target])
+            days, decay = (me.step + 1 - began) // rules.steps_per_day, own(rules.decay, me)[clock]
+            e *= own(rules.waning, me)[clock, min(days, rules.waning.shape[2] - 1)]
+            if e and decay:
+                e *= np.exp2(-days * np.float64(decay))
+            if of_infection and rules.all_or_nothing[clock]:
+                key = stream(me, random_numbers.PROTECTION, clock, began)
+                e = np.float64(high(fold(key, person)) < e)
+            left *= 1 - e
+    return left
+
+
+@part
 def infectiousness(rules: Rules, me: Replica, force: int, person: int, step: int) -> Any:
     disease = i64(rules.force_disease[force])
     state = me.state[u64(disease), u64(person)]
     v = of_class(rules.infectiousness, rules.person_class, me, person)[u64(force), state]
     v *= own(rules.by_age, me)[row_of(rules, me, disease, person, step)]
+    if len(rules.all_or_nothing):
+        v *= f32(unprotected(rules, me, person, len(rules.first_state) + disease, np.bool_(False)))
     if rules.by_chance[disease]:
         key = stream(me, random_numbers.SHEDDING, disease, step // rules.steps_per_day)
         return f32(high(fold(key, person)) < v)

@@ -251,7 +251,7 @@ def take_day(
 ) -> bool:
     """Return False if the log filled up. The next call then goes on from that very event."""
     for number in range(c.place[REPLICA], len(batch.keys)):
-        me = replica_of(batch, number)
+        me = replica_of(batch, number, 0)
         key = stream(me, random_numbers.STEP, 0, day)
         today = Day(day, key, batch.sets[number], in_sets, sources[number], tally[number], log)
         if not _run(w, me, c, today):

@@ -26,6 +26,7 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     to_chance,
     u64,
+    unprotected,
 )
 from tensorepi_kernels.cpu.layout import HIGHEST, INFECTION, Bounds, Extremes, Graph, Scratch
 from tensorepi_kernels.cpu.moves import propose
@@ -72,6 +73,8 @@ def in_a_step(
     """The chance of infection, from all that a person feels."""
     if rules.immunity.shape[1] > 1:
         total *= own(rules.immunity, me)[me.history[person], disease]
+    if len(rules.all_or_nothing):
+        total *= unprotected(rules, me, person, disease, np.bool_(True))
     if linear:
         if rules.steps_per_day == 1:
             return min(total, 1.0)

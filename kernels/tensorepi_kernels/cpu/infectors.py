@@ -43,7 +43,7 @@ from tensorepi_kernels.cpu.pairs import along, fetch_ahead
 from tensorepi_kernels.cpu.pull import list_hits
 from tensorepi_kernels.network import EPISODES
 
-_PAIR, _POOL, _BAND = range(3)
+_PAIR, _POOL, _BAND, _OUTSIDE = range(4)
 
 
 @part
@@ -163,6 +163,8 @@ def _source_of(
             layer = i64(graph.mixing_layer[number])
             rate = settings[layer, STRENGTH] * settings[layer, SCALE] * s
             rate *= mask(masks, me, person, layer, TAKE)
+            if len(rules.outside) and rules.outside[force] == layer:
+                best = _offer(best, key, rate, (i64(_OUTSIDE), force, layer, i64(0)))
             for band, contacts in enumerate(graph.band_matrix[graph.band[number, person]]):
                 share = rate * contacts * bands[0, force, band] / max(work.band_living[band], 1)
                 best = _offer(best, key, share, (i64(_BAND), force, layer, band))
@@ -189,7 +191,7 @@ def _source_of(
             bar = high(fold(key, 1)) * bands[1, force, band]
             if graph.band[number, which] == band and given > bar:
                 break
-    return which, layer
+    return -1 if kind == _OUTSIDE else which, layer
 
 
 @part

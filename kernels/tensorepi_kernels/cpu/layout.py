@@ -79,6 +79,7 @@ class Batch(NamedTuple):
     flags: Array
     history: Array
     closed: Array
+    began: Array
     sets: Array  # [replica, disease, set, word]: a bit for each person
 
 
@@ -93,7 +94,7 @@ class Bounds(NamedTuple):
     timed: bool  # whether some state has several rows
     susceptibility: Array  # [replica, force], with immunity
     infectiousness: Array  # [replica, force]
-    varies: bool  # whether infectiousness depends on the time in a state
+    varies: bool  # whether infectiousness depends on the time in a state, or on a clock
     even: Array  # [force]: whether all its sources are equally infectious
     keeps: Array  # [disease]: its one force, if the product over pairs can be kept; else -1
 
@@ -105,7 +106,8 @@ def bounds_of(rules: Rules) -> Bounds:
     if rules.exit_slopes.size:
         leaving = np.where(rules.exit_slopes[..., -1].max(axis=1) > 0, 1.0, leaving)
     immunity = rules.immunity.max(axis=1)[:, rules.force_disease]
-    v, varies = rules.infectiousness, bool((rules.by_age != 1).any())
+    v, diseases = rules.infectiousness, len(rules.first_state)
+    varies = bool((rules.by_age != 1).any() or rules.protection[..., diseases : 2 * diseases].any())
     most = v.max(axis=(1, 3))
     disease = rules.first_state.searchsorted(np.arange(len(rules.dead)), "right") - 1
     sources = rules.sheds & (disease == rules.force_disease[:, None])
@@ -168,6 +170,7 @@ class Scratch(NamedTuple):
     band_living: Array
     band_pressure: Array  # [force, band]
     turns: Array  # [disease]
+    bars: Array  # [exit]: one person's running sum of chances
     sources: Array  # [mover, disease, infector or layer]
     band_given: Array  # [the sum or the most, force, band]
 
@@ -204,6 +207,7 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         band_living=np.empty(bands, np.float64),
         band_pressure=np.empty((forces, bands), np.float64),
         turns=np.empty(diseases, np.int64),
+        bars=np.empty(256),
         sources=np.empty((diseases * people, diseases, 2), np.int32),
         band_given=np.empty((2, forces, bands)),
     )

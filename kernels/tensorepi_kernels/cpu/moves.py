@@ -36,7 +36,7 @@ def empty_room(size: int) -> Room:
 
 
 @part
-def replica_of(batch: Batch, number: int) -> Replica:
+def replica_of(batch: Batch, number: int, step: int) -> Replica:
     return Replica(
         number,
         batch.keys[number],
@@ -45,6 +45,8 @@ def replica_of(batch: Batch, number: int) -> Replica:
         batch.flags[number],
         batch.history[number],
         batch.closed[number],
+        batch.began[number],
+        i64(step),
     )
 
 
@@ -82,7 +84,8 @@ def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> 
         disease = turns[place] & 255
         if proposed[disease] & INFECTION and rules.immunity.shape[1] > 1:
             draw = low(fold(stream(me, random_numbers.ORDER, disease, step), person))
-            if draw >= own(rules.immunity, me)[caught, disease]:
+            related = len(rules.relatives) > 0 and caught & rules.relatives[disease] != 0
+            if related or draw >= own(rules.immunity, me)[caught, disease]:
                 proposed[disease] = NO_MOVE
                 continue
             caught |= 1 << disease

@@ -108,3 +108,7 @@ def mix(
             share = work.band_load[other] / max(work.band_living[other], 1.0)
             total += graph.band_matrix[band, other] * share
         work.band_pressure[force, band] = total
+    for number in range(len(graph.mixing_layer) * (len(rules.outside) > 0)):
+        if graph.mixing_layer[number] == rules.outside[force]:
+            settings, band = own(masks.settings, me)[rules.outside[force]], graph.band[number, 0]
+            work.band_pressure[force, band] = np.float64(settings[STRENGTH]) * settings[SCALE]

@@ -67,9 +67,10 @@ class CpuReplicas(Replicas):
         everyone = np.zeros(-(-network.people // 512) * 512, np.bool_)
         everyone[: network.people] = True
         words = np.packbits(everyone, bitorder="little").view(np.uint64)
-        state, since, *others = (self._fields[field] for field in Batch._fields[1:-1])  # type: ignore[index]
+        state, since, *others, began = (self._fields[field] for field in Batch._fields[1:-1])  # type: ignore[index]
         sets = np.zeros((*shape[:2], 4, len(words)), np.uint64)
-        self._batch = Batch(keys, state.reshape(shape), since.reshape(shape), *others, sets)  # type: ignore[call-arg]
+        began = began.reshape(len(keys), len(rules.all_or_nothing), network.people)
+        self._batch = Batch(keys, state.reshape(shape), since.reshape(shape), *others, began, sets)  # type: ignore[call-arg]
         for disease, first in enumerate(rules.first_state):
             if first:
                 self._batch.state[:, disease] = first

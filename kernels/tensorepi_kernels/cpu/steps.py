@@ -122,7 +122,7 @@ def take_steps(
     for number in range(len(reached)):
         if reached[number] == end:
             continue
-        me, sets = replica_of(batch, number), batch.sets[number]
+        me, sets = replica_of(batch, number, 0), batch.sets[number]
         prepare_pairs(graph, rules, masks, me, work)
         whole, most_taken = prepare_bounds(graph, masks, extremes, me, work), 0.0
         for flags in range(masks.by_flags.shape[1]):
@@ -131,6 +131,7 @@ def take_steps(
             if 0 < len(log.time) < log.used[0] + diseases * people:
                 reached[number] = step
                 return False
+            me = replica_of(batch, number, step)
             if len(graph.mixing_layer):
                 count_living(graph, sets[0, DEAD], work)
             movers, active = i64(0), 0
@@ -241,7 +242,7 @@ def take_steps(
                 find_sources(inward, rules, masks, soft, me, sets, step, movers, work)
             day = tally[number, step // rules.steps_per_day - first_day]
             carry_out(rules, bounds.sets, me, sets, step, movers, sourced, work, day, log)
-            if not active and not movers and not _anyone_sheds(sets):
+            if not active and not movers and not len(rules.outside) and not _anyone_sheds(sets):
                 break
         reached[number] = end
     return True

@@ -26,12 +26,22 @@ STAY, INFECTION, FIRST_EXIT = map(tl.constexpr, range(3))
 LONGEST_ROW = tl.constexpr(128)
 """Longer rows of contacts are split among threads, so that they hold up no others."""
 
-TIMED, FLAGGED, SOFTENED, REMEMBERED, FED, BY_DRAW, SHARED, VISITED, SEVERAL = (
-    tl.constexpr(1 << bit) for bit in range(9)
-)
+(
+    TIMED,
+    FLAGGED,
+    SOFTENED,
+    REMEMBERED,
+    FED,
+    BY_DRAW,
+    SHARED,
+    VISITED,
+    SEVERAL,
+    CLOCKED,
+    FROM_OUTSIDE,
+) = (tl.constexpr(1 << bit) for bit in range(11))
 """The bits of `on`: `since` is kept; there are flags; some masks act on probabilities; the history
 is kept; a force feeds exits; someone is infectious by chance; there are shares; there are visits;
-and there are several diseases."""
+there are several diseases; there are clocks; and there is infection from outside."""
 
 VERSION = zlib.crc32(Path(__file__).read_bytes()) << 16
 """It is part of `on`, because Triton's cache on disk does not notice a change of the places."""
@@ -84,6 +94,10 @@ EXITS, EXIT_SLOPES, INFECTIOUSNESS, SUSCEPTIBILITY, BY_AGE, REACH = _places(6, T
 IMMUNITY, SETTINGS, BY_CLASS, BY_FLAGS = _places(4, TABLE_WIDTH.value)
 ANY_SUSCEPTIBILITY, BOUND_BY_REPLICA = _places(2, TABLE_WIDTH.value)
 BOUND_BY_LAYER, BOUND_BY_VISIT = _places(2)
+
+# What clocks and outside infection need of `Rules`. BEGAN is a field.
+BEGAN, CLOCKS, WANING_DAYS, ALL_OR_NOTHING, LOWERED, RELATIVES, OUTSIDE = _places(7)
+PROTECTION, WANING, DECAY = _places(3, TABLE_WIDTH.value)
 
 PAIRS, _ = _places(2, PAIRS_WIDTH.value)
 VISITS, *_ = _places(4, VISITS_WIDTH.value)

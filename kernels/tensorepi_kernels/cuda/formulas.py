@@ -52,6 +52,9 @@ def history_of(batch: Block, cell: Block) -> Block:
     return tl.load(int16s(batch, a.HISTORY) + cell).to(tl.int32)
 
 
+_PROTECTION = tl.constexpr(random_numbers.PROTECTION)
+
+
 @part
 def fold(key: Block, counter: Block) -> Block:
     z = key + (tl.cast(counter, tl.uint64) + 1) * _GOLDEN
@@ -146,6 +149,25 @@ def row_of(
 
 
 @part
+def unprotected(batch: Block, cell: Block, target: Block, step: Block) -> Block:
+    """What a person's clocks leave of a target."""
+    person, replica = cell // size(batch, a.REPLICAS), cell % size(batch, a.REPLICAS)
+    diseases, length = size(batch, a.DISEASES), size(batch, a.WANING_DAYS)
+    left, targets = tl.full(cell.shape, 1, tl.float32), 2 * diseases + size(batch, a.STATES)
+    for clock in range(size(batch, a.CLOCKS)):
+        began = tl.load(int32s(batch, a.BEGAN) + of_disease(batch, clock) + cell)
+        days = tl.maximum(step + 1 - began, 0) // size(batch, a.STEPS_PER_DAY)
+        e = look_by_class(batch + a.PROTECTION, replica, person, clock * targets + target)
+        e *= look(batch + a.WANING, replica, clock * length + tl.minimum(days, length - 1))
+        e *= tl.exp2(-days.to(tl.float32) * look(batch + a.DECAY, replica, clock))
+        drawn = high(fold(stream(batch, replica, _PROTECTION, clock, began), person))
+        by_draw = (entry(batch, a.ALL_OR_NOTHING, clock) != 0) & (target < diseases)
+        e = tl.where(by_draw, tl.where(drawn < e, 1.0, 0.0), e)
+        left *= tl.where(began > 0, 1 - e, 1.0)
+    return left
+
+
+@part
 def given(
     batch: Block,
     on: tl.constexpr,
@@ -161,6 +183,8 @@ def given(
     index = force * size(batch, a.STATES) + state
     v = look_by_class(batch + a.INFECTIOUSNESS, replica, source, index)
     v *= look(batch + a.BY_AGE, replica, row_of(batch, on, disease, cell, state, step))
+    if a.CLOCKED & on:
+        v *= unprotected(batch, cell, size(batch, a.DISEASES) + disease, step)
     if a.BY_DRAW & on:
         key = stream(batch, replica, _SHEDDING, disease, step // size(batch, a.STEPS_PER_DAY))
         drawn = tl.where(high(fold(key, source)) < v, 1.0, 0.0)

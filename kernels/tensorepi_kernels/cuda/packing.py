@@ -45,6 +45,12 @@ BY_REPLICA = {
     "by_flags": (a.BY_FLAGS, None),
 }
 
+OF_CLOCKS = {
+    "protection": (a.PROTECTION, "clock_class"),
+    "waning": (a.WANING, None),
+    "decay": (a.DECAY, None),
+}
+
 
 class Sum(NamedTuple):
     """One kind of visit, whose amounts are summed before each step."""
@@ -194,6 +200,15 @@ class Packer:
         if rules.immunity.shape[1] > 1:
             self._put(a.HISTORY, of.field("history"))
             on |= a.REMEMBERED.value
+        if len(rules.all_or_nothing):
+            self._put(a.BEGAN, of.field("began"), *rules.waning.shape[1:])
+            self._put(a.ALL_OR_NOTHING, *map(of.table, ("all_or_nothing", "lowered", "relatives")))
+            for name, (place, classes) in OF_CLOCKS.items():
+                self._put_table(place, of.table(name), of.table(classes) if classes else None)
+            on |= a.CLOCKED.value
+        if len(rules.outside):
+            self._put(a.OUTSIDE, of.table("outside"))
+            on |= a.FROM_OUTSIDE.value
         if steady.shares is not None:
             self._put(a.SHARES, uploaded(steady, steady.shares, self._device))
             on |= a.SHARED.value

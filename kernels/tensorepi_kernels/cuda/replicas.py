@@ -12,7 +12,7 @@ from tensorepi_kernels.contract import Field
 from tensorepi_kernels.cuda import arguments as a
 from tensorepi_kernels.cuda import formulas, layout, screening, steps, sums
 from tensorepi_kernels.cuda.interpreter import mend_old_interpreter
-from tensorepi_kernels.cuda.packing import BY_REPLICA, Packed, Packer, Sum
+from tensorepi_kernels.cuda.packing import BY_REPLICA, OF_CLOCKS, Packed, Packer, Sum
 from tensorepi_kernels.sets import Members
 from tensorepi_kernels.tensors.arrays import upload
 from tensorepi_kernels.tensors.replicas import TensorReplicas
@@ -148,5 +148,5 @@ class CudaReplicas(TensorReplicas):
 
     def _upload_table(self, name: str, array: NDArray[Any]) -> Tensor:
         if name != "keys":
-            array = array.astype(np.float32 if name in BY_REPLICA else np.int32)
+            array = array.astype(np.float32 if name in BY_REPLICA | OF_CLOCKS else np.int32)
         return upload(array, self.device)

@@ -40,12 +40,14 @@ from tensorepi_kernels.cuda.formulas import (
     stream,
     to_chance,
     to_hazard,
+    unprotected,
 )
 from tensorepi_kernels.cuda.sums import sum_contacts
 
 _ORDER = tl.constexpr(random_numbers.ORDER)
 _SHARE, _FEEDS_EXITS = tl.constexpr(contract.SHARE), tl.constexpr(contract.FEEDS_EXITS)
 _CHANCE, _NO_MOVE = tl.constexpr(contract.CHANCE), tl.constexpr(contract.NO_MOVE)
+_TINY = tl.constexpr(contract.TINY)
 _NO_TURN = tl.constexpr(1 << 40)
 
 
@@ -126,6 +128,8 @@ def _chances(
     if a.REMEMBERED & on:
         past = history_of(batch, cell) * size(batch, a.DISEASES) + disease
         total *= look(batch + a.IMMUNITY, replica, past)
+    if a.CLOCKED & on:
+        total *= unprotected(batch, cell, disease, step)
     total = tl.where(linear > 0, to_hazard(total), total)
     return to_chance(total / size(batch, a.STEPS_PER_DAY)), fed
 
@@ -142,27 +146,65 @@ def find_chances(
 
 
 @part
+def _bar(batch: Block, on: tl.constexpr, cell: Block, index: Block, fed: Block) -> Block:
+    """The running sum of a row's chances, up to one of its exits."""
+    person, replica = cell // size(batch, a.REPLICAS), cell % size(batch, a.REPLICAS)
+    bar = look_by_class(batch + a.EXITS, replica, person, index)
+    if a.FED & on:
+        bar += look_by_class(batch + a.EXIT_SLOPES, replica, person, index) * fed
+    return bar
+
+
+@part
+def _lowered(
+    batch: Block, cell: Block, to: Block, chance: Block, step: Block
+) -> tuple[Block, Block]:
+    """An exit's chance under protection if it is lowered, and its chance if it is not."""
+    real = to != _NO_MOVE
+    to = tl.where(real, to, 0)
+    left = unprotected(batch, cell, 2 * size(batch, a.DISEASES) + to, step)
+    lowered = entry(batch, a.LOWERED, to)
+    return tl.where(lowered != 0, chance * left, 0.0), tl.where(
+        real & (lowered == 0), chance + _TINY, 0.0
+    )
+
+
+@part
 def _exit(
     batch: Block,
     on: tl.constexpr,
-    replica: Block,
-    person: Block,
+    cell: Block,
+    state: Block,
     row: Block,
     draw: Block,
     fed: Block,
+    step: Block,
 ) -> Block:
     """The move that a draw stands for among a row's exits."""
     ways, taken = size(batch, a.WAYS), row * 0
     if a.FED & on:
-        last = row * ways + ways - 1
-        whole = look_by_class(batch + a.EXITS, replica, person, last)
-        whole += look_by_class(batch + a.EXIT_SLOPES, replica, person, last) * fed
-        draw *= tl.maximum(whole, 1.0)
-    for way in range(ways):
-        bar = look_by_class(batch + a.EXITS, replica, person, row * ways + way)
-        if a.FED & on:
-            bar += look_by_class(batch + a.EXIT_SLOPES, replica, person, row * ways + way) * fed
-        taken += (draw >= bar).to(tl.int32)
+        draw *= tl.maximum(_bar(batch, on, cell, row * ways + ways - 1, fed), 1.0)
+    if a.CLOCKED & on:  # Some exits are lowered, and the others take up the rest.
+        before, all_kept, all_free = draw * 0, draw * 0, draw * 0
+        for way in range(ways):
+            bar, to = (
+                _bar(batch, on, cell, row * ways + way, fed),
+                entry(batch, a.EXIT_TO, state * ways + way),
+            )
+            kept, free = _lowered(batch, cell, to, bar - before, step)
+            before, all_kept, all_free = bar, all_kept + kept, all_free + free
+        rest, total, before = (before - all_kept) / tl.maximum(all_free, _TINY), draw * 0, draw * 0
+        for way in range(ways):
+            bar, to = (
+                _bar(batch, on, cell, row * ways + way, fed),
+                entry(batch, a.EXIT_TO, state * ways + way),
+            )
+            kept, free = _lowered(batch, cell, to, bar - before, step)
+            before, total = bar, total + kept + free * rest
+            taken += (draw >= total).to(tl.int32)
+    else:
+        for way in range(ways):
+            taken += (draw >= _bar(batch, on, cell, row * ways + way, fed)).to(tl.int32)
     return tl.where(taken < ways, taken + FIRST_EXIT, STAY)
 
 
@@ -177,7 +219,7 @@ def draw(batch: Block, on: tl.constexpr, step: Block, tile: tl.constexpr) -> Non
         probability, fed = _chances(batch, on, disease, cell, state, step)
         bits = step_bits(batch, disease, replica, person)
         row = row_of(batch, on, disease, cell, state, step)
-        move = _exit(batch, on, replica, person, row, low(bits), fed)
+        move = _exit(batch, on, cell, state, row, low(bits), fed, step)
         move = tl.where(high(bits) < probability, INFECTION, move)
         tl.store(uint8s(batch, a.MOVES) + of_disease(batch, disease) + cell, move.to(tl.uint8))
 
@@ -210,6 +252,12 @@ def _in_random_order(
         move = tl.load(moves + of_disease(batch, disease), mask=here, other=0).to(tl.int32)
         if a.REMEMBERED & on:
             factor = look(batch + a.IMMUNITY, replica, caught * diseases + disease)
+            if a.CLOCKED & on:
+                factor = tl.where(
+                    caught & tl.load(int32s(batch, a.RELATIVES) + disease, mask=here, other=0) != 0,
+                    0.0,
+                    factor,
+                )
             drawn = low(fold(stream(batch, replica, _ORDER, disease, step), person))
             caught |= ((move == INFECTION) & (drawn < factor)).to(tl.int32) << disease
             thinned |= ((move == INFECTION) & (drawn >= factor)).to(tl.int32) << disease

@@ -255,5 +255,8 @@ def mix(
         offset = plane(other, replicas)
         share = tl.load(loads + offset) / tl.maximum(tl.load(living + offset), 1.0)
         total += tl.load(matrix + plane(band, bands) + other) * share
-    rate = _rate(batch, replica, entry(batch + visits, a.ROW_LAYER, band))
+    layer = entry(batch + visits, a.ROW_LAYER, band)
+    if a.FROM_OUTSIDE & on:
+        total = tl.where(layer == entry(batch, a.OUTSIDE, tl.program_id(1)), 1.0, total)
+    rate = _rate(batch, replica, layer)
     tl.store(floats(batch + visits, a.AMOUNTS) + place, total * rate, mask=real)

@@ -20,12 +20,14 @@ from tensorepi_kernels.contract import (
     SOFT,
     STRENGTH,
     TAKE,
+    TINY,
 )
 from tensorepi_kernels.cpu.infectors import rehash
 from tensorepi_kernels.network import EPISODES, PairBlock
 from tensorepi_kernels.reference import products
 from tensorepi_kernels.reference.layers import PoolLayer, mixing_layers, pool_layers
 from tensorepi_kernels.tensors.arrays import upload, uploaded
+from tensorepi_kernels.tensors.clocks import unprotected
 from tensorepi_kernels.tensors.formulas import episodes, hazard
 from tensorepi_kernels.tensors.random_numbers import fold, high, low
 from tensorepi_kernels.tensors.replicas import TensorReplicas
@@ -65,10 +67,29 @@ class TorchReplicas(TensorReplicas):
         if fed is not None:
             exits = exits + self._look_up("exit_slopes", "exit_class", row) * fed[..., None]
             exits = exits / exits[..., -1:].clamp(min=1)
+        if self.rules.lowered.any():
+            exits = self._with_protection(exits, self.table("exit_to")[state])
         taken = (low(bits)[..., None] >= exits).sum(-1)
         ways = exits.shape[-1]
         onward = torch.where(taken < ways, self.table("exit_to")[state, taken % ways], state)
         return torch.where(infected, self.table("infected_to")[state], onward), infected
+
+    def _with_protection(self, exits: Tensor, to: Tensor) -> Tensor:
+        """Some exits are lowered, and the others take up the rest in proportion."""
+        real, to = to != NO_MOVE, to * (to != NO_MOVE)
+        chances = exits.diff(prepend=torch.zeros_like(exits[..., :1]))
+        targets = (2 * len(self.rules.first_state) + to).unbind(-1)
+        left = torch.stack([self._unprotected(target) for target in targets], -1)
+        lowered = self.table("lowered")[to]
+        kept, free = chances * left * lowered, (chances + TINY) * (real & ~lowered)
+        rest = (exits[..., -1] - kept.sum(-1)) / free.sum(-1).clamp(min=TINY)
+        return (kept + free * rest[..., None]).cumsum(-1)
+
+    def _unprotected(self, target: Tensor | int) -> Tensor:
+        """What the clocks leave of a target."""
+        replica, person = (torch.arange(n, device=self.device) for n in self.sets.shape)
+        batch = self.sets, self.keys, self.rules, self.field("began"), self.step
+        return unprotected(*batch, replica[None], person[:, None], target)
 
     def _settle(self, old: Tensor, new: Tensor, infected: Tensor) -> tuple[Tensor, Tensor]:
         """Take the diseases in random order. Infections thin later ones, and a death ends all."""
@@ -84,6 +105,8 @@ class TorchReplicas(TensorReplicas):
             passes = torch.ones_like(caught, dtype=torch.bool)
             if self.rules.immunity.shape[1] > 1:
                 factor = self._look_up("immunity", None, caught, disease)
+                if len(self.rules.relatives):
+                    factor = factor * (caught & self.table("relatives")[disease] == 0)
                 passes = low(bits.gather(0, here)[0]) < factor
             tried = infected.gather(0, here)[0]
             caught |= (tried & passes).long() << disease
@@ -112,6 +135,7 @@ class TorchReplicas(TensorReplicas):
                 linear = self.rules.force_role[force] != HAZARD
         if self.rules.immunity.shape[1] > 1:
             total *= self._look_up("immunity", None, self.field("history").long(), disease)
+        total *= self._unprotected(disease)
         dt = 1 / self.rules.steps_per_day
         log_escape = dt * (torch.log1p(-total.clamp(max=1)) if linear else -total)
         return -torch.expm1(log_escape), fed
@@ -119,6 +143,7 @@ class TorchReplicas(TensorReplicas):
     def _infectiousness(self, disease: int, force: int, state: Tensor) -> Tensor:
         v = self._look_up("infectiousness", "person_class", force, state)
         v = v * self._look_up("by_age", None, self._row(disease, state))
+        v = v * self._unprotected(len(self.rules.first_state) + disease)
         if self.rules.by_chance[disease]:
             day = self.step // self.rules.steps_per_day
             return (high(self._bits(random_numbers.SHEDDING, disease, day)) < v).double()
@@ -148,6 +173,8 @@ class TorchReplicas(TensorReplicas):
         ):
             living = ~self.table("dead")[self.of_disease("state")[0].long()]
             shares = products.mixing(given(layer), living.double(), bands, matrix)
+            if len(self.rules.outside) and self.rules.outside[force] == layer:
+                shares = torch.ones_like(shares)
             settings = self.table("settings")[:, layer]
             rate = settings[:, STRENGTH] * settings[:, SCALE]
             pressure += (shares * rate)[band] * self._mask(layer, TAKE)

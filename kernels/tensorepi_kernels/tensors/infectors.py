@@ -182,6 +182,10 @@ class _Search:
             settings = at.settings(self.replica, layer)
             rate = settings[:, STRENGTH] * settings[:, SCALE] * s * own
             rate *= at.mask(self.replica, self.person, layer, TAKE)
+            if len(at.rules.outside) and at.rules.outside[force] == each:
+                one = entries_of(cases * 0, cases, torch.ones_like(cases), len(own))
+                self._keep(self._offer(force, one, 1, rate, layer, one.offset), -1, each, -1)
+                continue
             contacts = there(mixing.matrix)[there(mixing.band)[number, self.person].long()]
             hazard = rate[:, None] * contacts * (given / living.clamp(min=1))[of_case]
             way = self._offer(force, ways, bands, hazard.view(-1), layer[ways.row], ways.offset)

@@ -13,6 +13,7 @@ from tensorepi_kernels.contract import GIVE, Field, Masks, Rules
 from tensorepi_kernels.network import PROBABILITY, RATE, Network
 from tensorepi_kernels.random_numbers import Keys
 from tensorepi_kernels.tensors.arrays import CELLS_AT_ONCE, indices, uploaded
+from tensorepi_kernels.tensors.clocks import unprotected
 from tensorepi_kernels.tensors.formulas import hazard
 from tensorepi_kernels.tensors.random_numbers import fold, high
 from tensorepi_kernels.tensors.sets import TensorSets
@@ -70,6 +71,9 @@ class Lookups:
         kind = self._class(rules.infectiousness, rules.person_class, person)
         v = self._look_up(rules.infectiousness, replica, kind, force, state)
         v = v * self._look_up(rules.by_age, replica, row)
+        if len(rules.all_or_nothing) and "began" in self.fields:
+            batch = self.sets, self.keys, rules, self.fields["began"], self.step
+            v = v * unprotected(*batch, replica, person, len(rules.first_state) + disease)
         if rules.by_chance[disease]:
             stream = self.stream(random_numbers.SHEDDING, disease, replica, daily=True)
             v = (high(fold(stream, person)) < v).double()

@@ -27,7 +27,9 @@ def infect(turn: Turn, people: People, disease: str | None, state: str | None) -
         if state not in machine.number:
             raise unknown(turn.place(state), "state", state, machine.number)
         to = np.where(to == NO_MOVE, to, machine.number[state])
-    turn.batch.move(people, states.machines.index(machine), to, infection=True)
+    if states.relatives[number := states.machines.index(machine)]:
+        people -= turn.batch.in_states(people, states.excludes(number))
+    turn.batch.move(people, number, to, infection=True)
 
 
 def protect(
