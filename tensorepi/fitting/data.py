@@ -1,5 +1,6 @@
 """The rows of a fit's data: long or wide, by day or by week, counts or a line list."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,17 +10,21 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, unknown, warn
-from tensorepi.readers.conditions import how_to_choose, select
+from tensorepi.readers.conditions import as_condition, how_to_choose, select
 from tensorepi.readers.dates import looks_like_date
 from tensorepi.readers.day_columns import HEADINGS, find_day_columns, read_day_columns
 from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.table import Table
+from tensorepi.readers.totals import says_total, without_total_rows
 from tensorepi.scenario.fit import Compared, FitSettings
 from tensorepi.scenario.tables import listed
 from tensorepi.scenario.values import Floats, Values
 
 _DAYS = ("day", "date", "days", "time", "t")
 _ADD_UP = "or add them up with add_up = true"
+_EVENTS = re.compile(r"infections|new_\w+")
+_MANY_RISES = 20
+"""Daily counts hardly ever rise so many times without falling once."""
 
 
 class Rows(NamedTuple):
@@ -50,8 +55,10 @@ def read_data(
     names = (*_DAYS, *HEADINGS, *listed(settings.date), *columns)
     table = replace(inputs.open(settings, "fit", names, _heads_dates), day_first=settings.day_first)
     across = [at for at in range(table.width) if looks_like_date(table.label(at))]
-    across = across if len(across) > 1 and settings.date is None else []
+    if len(across) < 2 or settings.date or None not in map(table.find, columns):
+        across = []
     when = across or _day_columns(table, settings, dated=values.start_date is not None)
+    table = table if across else without_total_rows(table, when[0])
     window = _Window(
         -np.inf if settings.start is None else values.day(settings.start, "fit.start")[0],
         np.inf if settings.end is None else values.day(settings.end, "fit.end")[0],
@@ -62,7 +69,10 @@ def read_data(
         place = f"fit.compare.{name}"
         own, _ = select(table, compared.where, place, inputs.value, may_be_empty=settings.line_list)
         if across:
-            own, dates = _rows_named(own, heading, across, settings), table.headings(across)
+            own, dates = (
+                _rows_named(own, heading, across, compared, settings),
+                table.headings(across),
+            )
             days = _days(dates, [0], settings, values)
             rows = _merged(dates, Rows(days, _sums(own, across)), name, [0], settings, window)
         elif settings.line_list:
@@ -75,7 +85,13 @@ def read_data(
             used.add(column := _column(own, heading))
             days = _days(own, when, settings, values)
             rows = Rows(days, own.numbers(column, allow_missing=True))
+            if settings.add_up and compared.total:
+                _doubt_gaps(rows, window, place)
             rows = _merged(own, rows, name, [*when, column], settings, window)
+        if not settings.line_list:
+            _doubt_daily(rows, compared, place)
+        if settings.add_up:
+            _doubt_added_totals(own, own.others(*when), place)
         found[name] = _within(window, rows, compared, place, table.origin)
         used |= set(range(table.width)) - set(own.others())
         kept = max(kept, len(own) if across else int(window.holds(days).sum()))
@@ -119,7 +135,9 @@ def _days(
     return np.array([values.day_of(day, "fit.data") for day in given], np.int64)
 
 
-def _rows_named(table: Table, name: str, across: list[int], settings: FitSettings) -> Table:
+def _rows_named(
+    table: Table, name: str, across: list[int], compared: Compared, settings: FitSettings
+) -> Table:
     """Where dates run across, a series has the rows that hold its name, or else the only row."""
     labels = [at for at in range(table.width) if at not in across]
     named = np.zeros(len(table), bool)
@@ -129,10 +147,15 @@ def _rows_named(table: Table, name: str, across: list[int], settings: FitSetting
         table = replace(table, used=table.used | {table.label(column)}) if own.any() else table
     if named.any():
         table = table.keep(named)
-    elif not table.used and (len(table) > 1 or len(settings.compare) > 1) and not settings.add_up:
+    elif compared.where is None and (
+        len(settings.compare) > 1 or (len(table) > 1 and settings.where is None)
+    ):
         words = [at for at in labels if not table.has_numbers(at)]
         known = [text for at in words for text in pc.unique(table.text(at)).to_pylist() if text]
-        raise unknown(f"fit.compare, in {table.origin}", "row", name, known)
+        error = unknown(f"fit.compare, in {table.origin}", "row", name, known)
+        if not settings.add_up or len(table) == 1:
+            raise ScenarioError(f"{error} Or choose the series' row with its own `where`.")
+        warn(f"{error} All {len(table):,} rows were added up. To choose them, give `where`.")
     if len(table) > 1 and not settings.add_up:
         mend = how_to_choose(table, 0, 1, across)
         raise table.error(1, f"this is a second row for {name}. {mend}, {_ADD_UP}.")
@@ -165,6 +188,38 @@ def _merged(
             "`where`.",
         )
     return Rows(distinct, np.where(counts > 0, totals, np.nan))
+
+
+def _doubt_daily(rows: Rows, compared: Compared, place: str) -> None:
+    """Warn of daily events whose data look like a running total."""
+    if compared.total or compared.period or not _EVENTS.fullmatch(compared.measure):
+        return
+    steps = np.diff(rows.values[~np.isnan(rows.values)])
+    # A running total is corrected downwards now and then.
+    if (steps > 0).sum() >= _MANY_RISES * max(1, (steps < 0).sum()):
+        warn(
+            f"{place}: the values hardly ever fall, but each is taken for its own day's events. If "
+            "they are a running total, write { measure = ..., total = true }. If not, say so with "
+            "period = 1 there, or 7 for weeks."
+        )
+
+
+def _doubt_gaps(rows: Rows, window: _Window, place: str) -> None:
+    """Warn where running totals are added up, and a day lacks some of them."""
+    days, counts = np.unique(rows.days[~np.isnan(rows.values)], return_counts=True)
+    for at in np.flatnonzero((np.diff(counts) < 0) & window.holds(days[1:]))[:1]:
+        warn(
+            f"{place}: day {days[at + 1]} adds up {counts[at + 1]:,} running total(s), and day "
+            f"{days[at]} adds up {counts[at]:,}. Fill in the rest, or leave days out with `where`."
+        )
+
+
+def _doubt_added_totals(table: Table, columns: list[int], place: str) -> None:
+    """Warn where a row of totals is added to its own parts."""
+    for column in columns:
+        if (totals := says_total(table, column)).any() and not totals.all():
+            mend = as_condition(table, column, int(totals.argmax()), "!=")
+            warn(f"{place}: add_up counts rows of totals beside their parts. Add: {mend}")
 
 
 def _dated(

@@ -18,7 +18,7 @@ from tensorepi.population.layer_tables import Split, split_rows
 from tensorepi.population.mixing import Common
 from tensorepi.population.model import GroupLayer, Layer
 from tensorepi.readers import lines
-from tensorepi.readers.conditions import select
+from tensorepi.readers.conditions import loosely, select
 from tensorepi.readers.delimited import has_names
 from tensorepi.readers.formats import file_format
 from tensorepi.readers.inputs import Inputs, with_options
@@ -126,7 +126,7 @@ def _doubt_groups(table: Table, column: int, place: str) -> None:
 
 def _look_alike(names: pa.Array) -> list[str]:
     """The first of these distinct names that differ only in case, width or a final point."""
-    loose = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    loose = loosely(names)
     if len(pc.unique(loose)) == len(names):
         return []
     first = loose[int(loose.to_pandas().duplicated().argmax())]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tensorepi.readers.dates import MONTHS
 from tensorepi.readers.table import is_number
 
 OLDEST = 150
@@ -17,8 +18,8 @@ _OVER = re.compile(
     r"[+>≥]|over|older|above|more|plus|up$|inf|(?<![a-z])g[te](?![a-z])|mehr|älter|über|m[aá]i?s|以上"
 )
 _STRICTLY_OVER = re.compile(r"^\D*(>(?!=)|over|above|older than|more than|über)")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NUMBERS = {name: number for number, name in enumerate(_MONTHS, 1)} | {
+_OPEN = re.compile(r"y_open|open[- ]ended.*")
+_MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)} | {
     "ene": 1,
     "abr": 4,
     "avr": 4,
@@ -74,7 +75,10 @@ def parse_band(text: str) -> Band | None:
 
 
 def parse_bands(texts: Sequence[str]) -> list[Band | None]:
-    """Neighbours settle what one label cannot: "over 64" after 18-64, and 09-May after 0-4."""
+    """Neighbours settle what one label cannot: "over 64" after 18-64, and 09-May after 0-4.
+
+    An "open-ended" band starts where the others end.
+    """
     bands = [parse_band(text) for text in texts]
     closed = [each for each in bands if each and each.last is not None and each.start < each.last]
     ends = {each.last for each in closed}
@@ -82,6 +86,9 @@ def parse_bands(texts: Sequence[str]) -> list[Band | None]:
     for at, (text, band) in enumerate(zip(texts, bands, strict=True)):
         if band and band.start in ends and not touching and _STRICTLY_OVER.match(text.casefold()):
             bands[at] = Band(band.start + 1, math.inf)
+        elif band is None and _OPEN.fullmatch(text.casefold()):
+            tops = [each.top for each in bands if each and each.top <= OLDEST]
+            bands[at] = Band(int(max(tops)) + 1, math.inf) if tops else None
         elif band is None and at and (before := bands[at - 1]):
             bands[at] = next((each for each in as_date(text) if each.start == before.top + 1), None)
     return bands

@@ -16,7 +16,7 @@ from tensorepi.scenario.tables import listed
 AGES = ("age", "ages", "age group", "age band", "age grp", "band")
 TOTALS = ("total", "all", "both", "both sexes", "population", "persons")
 _AGE = {"age", "ages", "edad", "alter", "idade", "âge", "eta", "età", "leeftijd"}
-_SEXES = {
+SEXES = {
     *("m", "f", "w", "male", "female", "males", "females", "men", "women", "man", "woman"),
     *("hommes", "femmes", "hombres", "mujeres", "männer", "frauen", "männlich", "weiblich"),
 }
@@ -25,6 +25,8 @@ _NOT_PEOPLE = {
     *("from", "to", "lower", "upper", "min", "max", "ratio", "order", "index"),
 }
 _SHARES = {"percent", "percentage", "pct", "share", "proportion", "%"}
+_FEW_BANDS = 5
+"""So few bands may well have the same people each. Among more, a constant is a code."""
 
 
 def words(heading: str) -> set[str]:
@@ -49,7 +51,7 @@ def columns_across(table: Table, ages: Ages, place: str) -> list[int]:
     if table.header is None or ages.age or table.find(*AGES) is not None:
         return []
     named = [table.require(name, f"{place}.count") for name in listed(ages.count)]
-    found = [at for at in named or table.others() if parse_band(table.label(at))]
+    found = [at for at in named or table.others() if parse_band(table.header[at])]
     shapes = Counter(re.sub(r"\d+", "0", table.label(at)) for at in found)
     found = [
         at
@@ -85,11 +87,14 @@ def count_columns(table: Table, labels: int, ages: Ages, place: str) -> list[int
     found = [at for at in range(table.width) if at != labels]
     for unlikely in (
         lambda at: not table.has_numbers(at),
-        lambda at: at not in table.others() or not table.label(at) or table.label(at) == "_",
+        lambda at: at not in table.others() or table.label(at) == "_",
+        lambda at: at < labels and table.header and not table.header[at],  # It numbers the rows.
         lambda at: words(table.label(at)) & _NOT_PEOPLE and not _is_sex(table, at),
         lambda at: words(table.label(at)) & _SHARES,
         lambda at: (
-            len(table) > 2 and len(pc.unique(table.text(at))) == 1 and not _is_sex(table, at)
+            len(table) > _FEW_BANDS
+            and len(pc.unique(table.text(at))) == 1
+            and not _is_sex(table, at)
         ),
     ):
         found = [at for at in found if not unlikely(at)] or found  # type: ignore[no-untyped-call]
@@ -114,4 +119,4 @@ def count_columns(table: Table, labels: int, ages: Ages, place: str) -> list[int
 
 
 def _is_sex(table: Table, column: int) -> bool:
-    return bool(words(table.label(column)) & _SEXES)
+    return bool(words(table.label(column)) & SEXES)

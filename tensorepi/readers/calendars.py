@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from tensorepi.errors import ScenarioError, warn
 from tensorepi.readers.calendar_values import doubt_factors, read_factors
 from tensorepi.readers.conditions import how_to_choose
-from tensorepi.readers.dates import looks_like_day
+from tensorepi.readers.dates import looks_like_date, looks_like_day
 from tensorepi.readers.day_columns import HEADINGS, find_day_columns, read_day_columns
 from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.table import Table, plain_name
@@ -20,8 +20,6 @@ from tensorepi.scenario.tables import CalendarFile, listed
 _DAYS = ("day", "date", "t", "time", "start", "from")
 _NAMES = ("layer", "name", "layer name", "type")
 _VALUES = ("value", "factor", "weight", "mask", "scale")
-_SERIAL_DATES = (30_000, 60_000)
-"""The numbers that a spreadsheet keeps for dates from 1982 to 2064."""
 _Changes = dict[str, list[tuple[float | date, float, int]]]
 """For each name: a day, its factor, and the row. A factor of NaN changes nothing."""
 
@@ -59,6 +57,12 @@ def read_calendar(
         changes = _across(
             table, _days(table.headings(values), [0], given, place), name, values, given
         )
+    elif sum(map(looks_like_date, table.header or ())) > 1:
+        raise ScenarioError(
+            f"{place}: {table.origin} has dates across the top. Name the column that says what "
+            f'each row is for, as in layer = "{table.label(0)}". `where` chooses among the rows, '
+            "and `rename` gives each its layer."
+        )
     else:
         raise ScenarioError(
             f"{table.origin}: a calendar needs a header with a `day` or `date` column; or a "
@@ -90,13 +94,6 @@ def _only_chooses_rows(table: Table, name: int | None, days: list[int]) -> bool:
 
 def _days(table: Table, columns: list[int], given: CalendarFile, place: str) -> list[float | date]:
     days = read_day_columns(table, columns, given, place)
-    low, high = _SERIAL_DATES
-    if all(isinstance(day, float) and low < day < high for day in days):
-        raise table.error(
-            0,
-            f"{table.label(columns[0])} is {days[0]:g}, which looks like a spreadsheet's number "
-            "for a date. Format the cells as dates, and save the file again.",
-        )
     if given.weeks is not None:  # A week's factor holds from its first day.
         return [date.fromordinal(day.toordinal() - 6) for day in days if isinstance(day, date)]
     return days

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tensorepi.errors import ScenarioError, unknown
+from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.readers.table import Table
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.section import Scalar
@@ -39,7 +39,35 @@ def select(
                 if text not in known:
                     raise unknown(f"{place}.where: no row meets it", name, text, known[:10_000])
         raise ScenarioError(f"{place}.where: no row of {table.origin} meets it. Correct it.")
+    _doubt_spellings(table, Arithmetic(where), place)
     return replace(table.keep(kept), used=table.used | set(map(table.label, tested))), kept
+
+
+def loosely(names: pa.Array) -> pa.Array:
+    """The names without what often differs by a slip: case, width and a final point."""
+    return pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+
+
+def _doubt_spellings(table: Table, where: Arithmetic, place: str) -> None:
+    """Warn of rows that would compare otherwise if their text were spelt as in `where`."""
+    for name, text in where.texts:
+        if (column := table.find(name)) is None:
+            continue
+        known = pc.unique(table.text(column))
+        alike = known.filter(pc.equal(loosely(known), loosely(pa.array([text]))[0])).to_pylist()
+        for other in [each for each in alike if (name, each) not in where.texts][:1]:
+            warn(
+                f"{place}.where: {table.origin} also has {other!r} under {table.label(column)}, "
+                f"which does not count as {text!r}. Name both in `where`, or spell them alike."
+            )
+
+
+def as_condition(table: Table, column: int, row: int, sign: str) -> str:
+    """The `where` that compares a column with its value in one row."""
+    name, text = table.label(column), table.text(column)[row].as_py()
+    name = name if name.isidentifier() else f"`{name}`"
+    text = text if table.is_numeric(column).all() else repr(text)
+    return f'where = "{name} {sign} {text}"'
 
 
 def how_to_choose(table: Table, one: int, other: int, skip: Collection[int | None]) -> str:
@@ -49,10 +77,7 @@ def how_to_choose(table: Table, one: int, other: int, skip: Collection[int | Non
     if not differing or not table.header:
         return "Keep one"
     column = next((at for at in differing if not table.has_numbers(at)), differing[0])
-    name, text = table.label(column), table.text(column)[one].as_py()
-    name = name if name.isidentifier() else f"`{name}`"
-    text = text if table.is_numeric(column).all() else repr(text)
-    return f'Keep one with `where`, as in where = "{name} == {text}"'
+    return f"Keep one with `where`, as in {as_condition(table, column, one, '==')}"
 
 
 def _meeting(

@@ -15,6 +15,7 @@ from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.matrices import Matrix, only_count, read_matrix
 from tensorepi.readers.objects import as_rows
 from tensorepi.readers.table import Table, is_number
+from tensorepi.readers.totals import says_total, without_total_rows
 from tensorepi.scenario.tables import MatrixFile
 
 _PARTICIPANT = {"participant", "part", "respondent", "contactor", "cotactor", "ego", "from", "row"}
@@ -38,7 +39,7 @@ def read_contact_matrix(
     if roles := _long_columns(table, given, key):
         matrix, used = _from_long(table, *roles), list(roles)
     else:
-        used = [at for at in table.others() if not _is_remark(table, at)]
+        table, used = _square_part(table)
         square = table.only(used)
         if square.width == len(square) + 2:
             square = square.without_row_numbers()
@@ -48,6 +49,18 @@ def read_contact_matrix(
         matrix = read_matrix(square)
     inputs.add(given, key, table, used)
     return _in_order(matrix, bands, table.origin, place)
+
+
+def _square_part(table: Table) -> tuple[Table, list[int]]:
+    """The rows and the columns without remarks and totals. A column of labels comes first."""
+    used = [at for at in table.others() if not _is_remark(table, at)]
+    if table.header and used:
+        totals = says_total(table.headings(used), 0)
+        used = [at for at, total in zip(used, totals, strict=True) if not total] or used
+    if len(labels := [at for at in used if not table.has_numbers(at)]) == 1:
+        used.sort(key=lambda at: at not in labels)
+        table = without_total_rows(table, labels[0])
+    return table, used
 
 
 def _is_remark(table: Table, column: int) -> bool:
@@ -162,7 +175,8 @@ def _labels(texts: list[str] | None, bands: list[float] | None) -> list[Band] | 
         return None
     found = [band for band in parse_bands(texts) if band]
     # Labels such as `group 1` and `group 2` only number the rows too.
-    numbered = [band.start for band in found] == list(range(1, len(found) + 1))
+    first = 0 if bands and found and found[0] == Band(0) else 1
+    numbered = [band.start for band in found] == list(range(first, len(found) + first))
     return found if len(found) == len(texts) and not numbered else None
 
 

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from tensorepi.errors import ScenarioError
 from tensorepi.readers.table import Table, is_number
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = r"(?:T|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]m|z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 _WEEKDAY, _DAY = r"(?:[a-z]+,? )?", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
-_MONTH, _YEAR = r"(?P<m>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
+_MONTH, _YEAR = f"(?P<m>(?:{'|'.join(MONTHS)})[a-z]{{0,6}})", r"(?P<y>\d{4}|\d\d)"
+_WEEKDAY_AFTER = r",? \(?(?:(?:mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day)?|mo|di|mi|do|fr|sa|so)\)?"
 _SPELLINGS = [
-    re.compile(f"{spelling}(?:{_TIME})?", re.IGNORECASE)
+    re.compile(f"{spelling}(?:{_TIME}|{_WEEKDAY_AFTER})?", re.IGNORECASE)
     for spelling in (
         r"(?P<y>\d{4})\s?[-/.]\s?(?P<m>\d\d?|[a-z]{3,9})\s?[-/.]\s?(?P<d>\d\d?)\.?",
         r"(?P<y>(?:1[89]|2[01])\d\d)(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d)",
@@ -142,5 +143,5 @@ def _date(parts: dict[str, str], day_first: bool) -> date:
     year, month = int(parts["y"]), parts["m"]
     if len(parts["y"]) == 2:
         year += 1900 if year >= 69 else 2000
-    number = int(month) if month.isdigit() else _MONTHS.index(month[:3].lower()) + 1
+    number = int(month) if month.isdigit() else MONTHS.index(month[:3].lower()) + 1
     return date(year, number, int(parts["d"]))

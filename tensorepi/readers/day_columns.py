@@ -16,6 +16,8 @@ from tensorepi.scenario.tables import DateKeys, listed
 _YEARS = ("year", "yr", "epi year", "iso year", "mmwr year")
 _WEEKS = ("week", "wk", "epi week", "iso week", "mmwr week", "year week", "week number")
 _YEAR_AND_WEEK = re.compile(r"(?P<y>\d{4})\D{0,7}(?P<w>\d\d?)|\D{0,5}(?P<W>\d\d?)\D+(?P<Y>\d{4})")
+_SERIAL_DATES = (30_000, 60_000)
+"""The numbers that a spreadsheet keeps for dates from 1982 to 2064."""
 HEADINGS = (*_YEARS, *_WEEKS)
 
 
@@ -93,7 +95,7 @@ def read_day_columns(
         table = table.with_column(", ".join(map(table.label, columns)), joined)
         column = table.width - 1
     if keys.weeks is None:
-        return read_days(table, column)
+        return _plain_days(table, column)
     texts, ends = table.names(column).to_pylist(), {}
     for row, text in enumerate(texts):
         if text not in ends:
@@ -102,6 +104,17 @@ def read_day_columns(
                 raise table.error(row, f"{table.label(column)} {cause}. Check `weeks` and `date`.")
             ends[text] = end
     return [ends[text] for text in texts]
+
+
+def _plain_days(table: Table, column: int) -> list[float | date]:
+    days, (low, high) = read_days(table, column), _SERIAL_DATES
+    if days and all(isinstance(day, float) and low < day < high for day in days):
+        raise table.error(
+            0,
+            f"{table.label(column)} is {days[0]:g}, which looks like a spreadsheet's number "
+            "for a date. Format the cells as dates, and save the file again.",
+        )
+    return days
 
 
 def _end_of_week(text: str, system: str) -> date | None:

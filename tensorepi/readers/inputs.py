@@ -8,6 +8,7 @@ from typing import Any
 from tensorepi.errors import warn
 from tensorepi.readers.conditions import Evaluate, select
 from tensorepi.readers.delimited import has_names
+from tensorepi.readers.eurostat import with_keys_apart
 from tensorepi.readers.layout import HeaderTest
 from tensorepi.readers.sources import fingerprint, located, open_table
 from tensorepi.readers.table import Table
@@ -57,7 +58,7 @@ class Inputs:
         table = open_table(
             self.source(given), key_of(given, place), is_header=heads, sheet=given.sheet
         )
-        return with_options(table, given, place)
+        return with_options(with_keys_apart(table), given, place)
 
     def add(
         self, given: TableOptions, place: str, table: Table, used: Iterable[int], **understood: Any

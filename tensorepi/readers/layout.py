@@ -131,9 +131,16 @@ def _delimiter(sample: list[str], is_header: HeaderTest) -> str:
         split = [_split(line, delimiter) for line in sample]
         widths = Counter(len(row) for row in split if len(row) > 1)
         # Such values show that another mark does the splitting: `1,<tab>2` or `1 2 0,5`.
-        clean = not any(re.search(r"\w[,;]$|^\d+\s+\d+$", cell) for cell in split[-1])
+        clean = not any(re.search(r"\w[,;]$|^\d+\s+\d+$|\t", cell) for cell in split[-1])
         splits = 2 * widths.total() >= len(sample)
-        headed = any(len(row) > 1 and is_header(row) for row in split[:_MAX_TITLE_LINES])
+        # The `Age` of `Age 0-4,120` is a part of a value, and not a heading.
+        headed = any(
+            len(row) > 1
+            and is_header(row)
+            and not any("\t" in cell for cell in row)
+            and not (delimiter == " " and re.search(r"[,;|\t]\d", line))
+            for row, line in zip(split[:_MAX_TITLE_LINES], sample, strict=False)
+        )
         if headed and len(widths) == 1:  # Under a header, `1 200` has a thousands mark.
             clean |= any(re.fullmatch(r"\d{1,3}(\s\d{3})+", cell) for cell in split[-1])
         if delimiter == " ":  # padding makes spaces split any table evenly

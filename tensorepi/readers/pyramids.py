@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, warn
@@ -14,13 +15,10 @@ from tensorepi.readers.age_bands import OLDEST, Band, as_date, parse_band, parse
 from tensorepi.readers.conditions import how_to_choose
 from tensorepi.readers.inputs import Inputs
 from tensorepi.readers.table import Table
+from tensorepi.readers.totals import TOTAL, says_total
 from tensorepi.scenario.contacts import Ages
 from tensorepi.scenario.tables import listed
 
-_TOTAL = re.compile(
-    r"(grand |sub-?)?tota[a]?l|all\b|sum\b|_t$"
-    r"|insgesamt|gesamt|zusammen|ensemble|tous|tod[ao]s|celkem|総数|合計"
-)
 _UNKNOWN = re.compile(r"unk|not (stated|known|reported)|unspecified|other|inconnu|unbekannt|不詳")
 _ADD_UP = "or add them up with add_up = true"
 _MOST_NUMBERED = 25
@@ -38,9 +36,12 @@ def read_pyramid(ages: Ages, place: str, inputs: Inputs) -> Pyramid:
     table = inputs.open(ages, place, names, age_columns.heads_bands)
     if table.width < 2:
         raise ScenarioError(f"{table.origin}: give two columns: an age band, and its people.")
-    if table.header is None and not any(map(parse_band, table.row(0))) and len(table) > 1:
+    top = filter(None, map(parse_band, table.row(0)))
+    if table.header is None and all(band.start > OLDEST for band in top) and len(table) > 1:
         table = table.with_header()
     if used := age_columns.columns_across(table, ages, place):
+        if (filled := _has_value(table, used)).any():  # The other rows are footnotes.
+            table = table.keep(filled)
         if len(table) > 1 and not ages.add_up:
             mend = how_to_choose(table, 0, 1, used)
             raise table.error(1, f"this is a second row of people. {mend}, {_ADD_UP}.")
@@ -49,24 +50,16 @@ def read_pyramid(ages: Ages, place: str, inputs: Inputs) -> Pyramid:
         bands, totals = parse_bands(rows.text(0).to_pylist()), []
     else:
         labels = age_columns.band_column(table, ages, place)
-        table, bands, of_totals = _rows_of_bands(table, labels)
+        table, bands, of_totals = _rows_of_bands(_filled_down(table, labels), labels)
         counted = age_columns.count_columns(table, labels, ages, place)
         rows, used = table, [labels, *counted]
-        for column in table.others(*used) if ages.count is None and not ages.add_up else ():
-            if (
-                not table.has_numbers(column)
-                and table.label(column) != "_"
-                and table.find(*age_columns.TOTALS) is None
-            ):
-                warn(
-                    f"{table.origin}: skipped the column {table.label(column)!r}, which counts no "
-                    "people. Name the columns that do with `count`."
-                )
         counts = np.sum([_counts(table, column) for column in counted], axis=0)
         totals = _totals(of_totals, labels, counted, counts.sum())
     if not counts.any():
         raise table.error(0, "the people must be 0 or more, and not all 0.")
     people, subtotals = _without_subtotals(_by_band(rows, bands, counts, used, ages), table.origin)
+    if rows is table and ages.count is None and not ages.add_up:
+        _warn_of_skipped(table, used)
     if left_out := [*totals, *subtotals]:
         shown = ", ".join(dict.fromkeys(left_out))
         table = table.with_note(f"{place}: left out the total(s) {shown}.")
@@ -77,18 +70,63 @@ def read_pyramid(ages: Ages, place: str, inputs: Inputs) -> Pyramid:
     return Pyramid(_starts(ordered, ages, place), shares / shares.sum(), oldest)
 
 
+def _warn_of_skipped(table: Table, used: list[int]) -> None:
+    if table.find(*age_columns.TOTALS) is not None:
+        return
+    for column in table.others(*used):
+        if not table.has_numbers(column) and table.label(column) != "_":
+            warn(
+                f"{table.origin}: skipped the column {table.label(column)!r}, which counts no "
+                "people. Name the columns that do with `count`."
+            )
+
+
 def _counts(table: Table, column: int) -> NDArray[np.float64]:
     found = table.without_percent_signs(column).numbers(column, counts=True)
     if found.min() < 0:
         raise table.error(int(found.argmin()), "the people must be 0 or more, and not all 0.")
+    texts = table.text(column).to_pylist()
+    dotted = np.array([re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) is not None for text in texts])
+    whole = np.array([text.isdecimal() for text in texts])
+    if dotted.any() and (dotted | whole).all() and whole[found.argmax()] and found.max() < 1000:
+        text = texts[dotted.argmax()]
+        warn(
+            f"{table.origin}: took the point in {text} for a decimal point. If it marks thousands, "
+            f"write {text.replace('.', '')}; if not, write {text}0."
+        )
     return found
+
+
+def _has_value(table: Table, columns: list[int]) -> NDArray[np.bool_]:
+    return np.asarray(np.any([~table.is_missing(at) for at in columns], axis=0))
+
+
+def _has_number(table: Table, labels: int) -> NDArray[np.bool_]:
+    others = [at for at in range(table.width) if at != labels]
+    return np.asarray(np.any([table.is_any_number(at) for at in others], axis=0))
+
+
+def _filled_down(table: Table, labels: int) -> Table:
+    """Where each band labels only the first of its rows, as merged cells do, it labels them all."""
+    texts = table.text(labels).to_pylist()
+    counted = _has_number(table, labels)
+    firsts = [row for row, text in enumerate(texts) if parse_band(text) and counted[row]]
+    blank = {row for row, text in enumerate(texts) if not text and counted[row]}
+    if len(firsts) < 2 or not all(row + 1 in blank for row in firsts):
+        return table
+    step = firsts[1] - firsts[0]
+    for first in firsts:
+        for row in blank.intersection(range(first, first + step)):
+            texts[row] = texts[first]
+    return table.with_values(labels, pa.chunked_array([texts], pa.string()))
 
 
 def _rows_of_bands(table: Table, labels: int) -> tuple[Table, list[Band | None], Table]:
     """The rows that are bands; their bands; and the rows that are totals, or have a code."""
     texts = table.text(labels).to_pylist()
-    bands, others = parse_bands(texts), table.only([c for c in range(table.width) if c != labels])
-    has_value = np.any([~others.is_missing(at) for at in range(others.width)], axis=0)
+    bands, others = parse_bands(texts), [at for at in range(table.width) if at != labels]
+    has_value, has_number = _has_value(table, others), _has_number(table, labels)
+    beside_total = np.any([says_total(table, at) for at in others], axis=0)
     is_band, is_total, skipped, dated = np.zeros((4, len(table)), bool)
     for row, (text, band, unknown) in enumerate(
         zip(texts, bands, table.is_missing(labels), strict=True)
@@ -97,9 +135,16 @@ def _rows_of_bands(table: Table, labels: int) -> tuple[Table, list[Band | None],
             skipped[row] = True
         elif not has_value[row] and (not band or len(text) > 20):
             continue  # This is a footnote.
+        elif not band and not has_number[row] and not _is_total(text):
+            if not is_band.any():
+                warn(
+                    f"{table.origin}, {table.locate(row)}: skipped a second row of headings. "
+                    "Check with `tensorepi check` which columns were used. `columns` can name "
+                    "them all, and `count` chooses among them."
+                )
         elif band and band.start <= OLDEST:
             is_band[row], dated[row] = True, bool(as_date(text))
-        elif band or _TOTAL.match(text.casefold()):
+        elif band or _is_total(text) or (not text and beside_total[row]):
             is_total[row] = True
         elif as_date(text):
             raise table.error(
@@ -127,6 +172,11 @@ def _rows_of_bands(table: Table, labels: int) -> tuple[Table, list[Band | None],
         [bands[row] for row in np.flatnonzero(is_band)],
         table.keep(is_total),
     )
+
+
+def _is_total(text: str) -> bool:
+    """Among bands, a row for a whole sex is a total too."""
+    return bool(re.match(TOTAL, text.casefold())) or text.casefold() in age_columns.SEXES
 
 
 def _totals(table: Table, labels: int, counted: list[int], everyone: float) -> list[str]:

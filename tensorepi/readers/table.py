@@ -212,7 +212,11 @@ class Table:
 
     def has_numbers(self, column: int) -> bool:
         """Whether any row holds a number, even one with thousands marks or a percent sign."""
-        return bool(pc.any(pc.match_substring_regex(self.text(column), _ANY_NUMBER)).as_py())
+        return bool(self.is_any_number(column).any())
+
+    def is_any_number(self, column: int) -> NDArray[np.bool_]:
+        """For each row, whether it holds such a number."""
+        return np.asarray(pc.match_substring_regex(self.text(column), _ANY_NUMBER), bool)
 
     def is_missing(self, column: int) -> NDArray[np.bool_]:
         """For each row, whether it is empty, says `NA`, or has one of the user's marks."""

@@ -200,3 +200,65 @@ def test_a_parameter_chooses_the_rows_of_a_data_frame():
             ).describe()["ages"]["shares"][1]
             == old
         )
+
+
+BULK = (
+    "unit,age,geo\\TIME_PERIOD\t2030 \t2031 \nNR,TOTAL,VE\t: \t10 p\nNR,Y_LT18,VE\t: \t2 p\n"
+    "NR,Y18-64,VE\t: c\t6 ep\nNR,Y_OPEN,VE\t: \t2 \nNR,UNK,VE\t: \t0 \nNR,Y_LT18,OS\t1 \t1 \n"
+)
+MERGED = "age,sex,n\n0-17,m,1\n,f,1\n18-64,m,2\n,f,4\n65+,m,0\n,f,2\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        ("group,n\nAge 0-17,2\nAge 18-64,6\nAge 65+,2\n", {}),
+        ("group\tn\nAge 0-17\t2\nAge 18-64\t6\nAge 65+\t2\n", {}),
+        ("age,n\n0-17,2\n18-64,6\nOpen-ended class,2\n", {}),
+        (BULK, {"count": "2031", "where": "geo == 'VE'"}),
+        (MERGED, {"add_up": True}),
+        ("age,n\nMen,4\nWomen,6\n0-17,2\n18-64,6\n65+,2\n", {}),
+        ("land,age,n\nV,0-17,2\nV,18-64,6\nV,65+,2\nTotal,,10\n", {"count": "n"}),
+        (",age,n\n1,0-17,2\n2,18-64,6\n3,65+,2\n", {}),
+        ("area,0-17,18-64,65+\nVeldoria,2,6,2\nCounts are rounded.,,,\n", {}),
+        ("group,,,\n0-17,2,,\n18-64,6,,\n65+,2,,\n", {}),
+    ],
+)
+def test_the_layouts_of_statistical_offices(tmp_path, table, keys):
+    assert_pyramid(ages(file(tmp_path, table), **keys), THREE)
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "message"),
+    [
+        (BULK, {"where": "geo == 'VE'", "count": "2030"}, "2030 is missing"),
+        (MERGED, {"count": "n"}, "add_up = true"),
+        (MERGED + ",,10\n", {"add_up": True}, "line 8: '' is no age band"),
+    ],
+)
+def test_a_row_without_a_band_or_a_count_is_not_guessed_at(tmp_path, table, keys, message):
+    with pytest.raises(ScenarioError, match=message):
+        ages(file(tmp_path, table), **keys)
+
+
+@pytest.mark.parametrize(
+    ("table", "keys", "message"),
+    [
+        ("age,north,south\n0,1,1\n18,1,5\n65,1,1\n", {}, "added the columns north, south"),
+        ("age,V1\n,Veldoria\n0,2\n18,6\n65,2\n", {}, "second row of headings"),
+        (
+            "land,age,n\nV,0,2\nV,18,6\nV,65,2\nv.,70,9\n",
+            {"where": "land == 'V'"},
+            "also has 'v.' under land",
+        ),
+    ],
+)
+def test_a_doubtful_layout_is_read_with_a_warning(tmp_path, table, keys, message):
+    with pytest.warns(ScenarioWarning, match=message):
+        assert_pyramid(ages(file(tmp_path, table), **keys), THREE)
+
+
+def test_a_point_that_may_mark_thousands_brings_a_warning(tmp_path):
+    with pytest.warns(ScenarioWarning, match="write 2500; if not, write 2.5000"):
+        found = ages(file(tmp_path, "age,n\n0,2.500\n18,7.500\n40,40\n"))
+    assert_pyramid(found, ([0, 18, 40], [0.05, 0.15, 0.8]))

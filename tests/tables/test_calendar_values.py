@@ -72,3 +72,11 @@ def test_levels_are_kept_as_factors_with_a_warning(tmp_path):
 def test_a_doubtful_calendar_names_the_key(tmp_path, table, options, message):
     with pytest.raises(ScenarioError, match=message):
         calendar({"file": file(tmp_path, table), **options})
+
+
+def test_a_calendar_with_dates_across_names_the_key_for_its_rows(tmp_path):
+    path = file(tmp_path, "Land,11mar2021,13mar2021\nVeldoria,0.5,1\n")
+    with pytest.raises(ScenarioError, match='layer = "Land"'):
+        calendar(path)
+    found = calendar({"file": path, "layer": "Land"}, rename={"Veldoria": "work"})
+    assert found == {"work": {1: 0.5, 3: 1}}

@@ -128,3 +128,65 @@ def test_weeks_end_where_the_calendars_say():
     assert _end_of_week("2020-53", "mmwr") == date(2021, 1, 2)
     assert _end_of_week("2015-1", "mmwr") == date(2015, 1, 10)
     assert _end_of_week("2015-53", "mmwr") is None
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "day,cases,age 5-24,age 25-49\n1,2,1,1\n2,5,1,4\n3,11,1,10\n",
+        "day,cases,2021-03-20,2021-03-27\n1,2,1,1\n2,5,1,4\n3,11,1,10\n",
+        "Datum,cases\n11.3.2021 Do,2\n12.3.2021 Fr,5\n13.3.2021 Sa,11\n",
+        "date,cases\n2021-03-11 (Thu),2\n2021-03-12 Friday,5\n2021-03-13 Sat,11\n",
+    ],
+)
+def test_dates_are_told_from_what_looks_like_them(tmp_path, table):
+    assert series(file(tmp_path, table), CASES)["cases"] == THREE
+
+
+@pytest.mark.parametrize(
+    ("table", "compare", "keys", "message"),
+    [
+        ("day,cases\n1,2\n2,5\n3,11\nTotal,18\n", CASES, {}, "1 row.s. of totals"),
+        (
+            "day,land,cases\n1,A,1\n1,Total,1\n2,A,5\n3,A,11\n",
+            CASES,
+            {"add_up": True},
+            "where = \"land != 'Total'\"",
+        ),
+        (
+            "day,land,cases\n1,A,1\n1,B,1\n2,A,5\n3,A,10\n3,B,1\n",
+            {"cases": TOTAL},
+            {"add_up": True},
+            "day 2 adds up 1 running total",
+        ),
+        (
+            "land,2021-03-11,2021-03-12,2021-03-13\nVeldoria,1,2,3\nOstrelia,1,3,8\n",
+            {"Veldora": TOTAL},
+            {"add_up": True},
+            "Did you mean 'Veldoria'. All 2 rows were added",
+        ),
+    ],
+)
+def test_a_doubtful_sum_brings_a_warning(tmp_path, table, compare, keys, message):
+    with pytest.warns(ScenarioWarning, match=message):
+        assert list(series(file(tmp_path, table), compare, **keys).values()) == [THREE]
+
+
+def test_two_series_do_not_share_a_row_that_names_neither(tmp_path):
+    path, compare = file(tmp_path, "fit-dates-across.csv"), {"cases": TOTAL, "deaths": TOTAL}
+    with pytest.raises(ScenarioError, match=r"unknown row 'cases'.*its own `where`"):
+        series(path, compare, where="`Country/Region` == 'Ostrelia'")
+
+
+def test_a_running_total_that_is_taken_for_daily_events_brings_a_warning(tmp_path):
+    path = file(tmp_path, "day,cases\n" + "".join(f"{day},{3 * day}\n" for day in range(25)))
+    with pytest.warns(ScenarioWarning, match="total = true"):
+        found = series(path, CASES)
+    assert found["cases"][1][-1] == 72
+    for settled in TOTAL, {"measure": "infections", "period": 1}, "R":
+        assert series(path, {"cases": settled}) == found
+
+
+def test_serial_dates_are_named(tmp_path):
+    with pytest.raises(ScenarioError, match="spreadsheet's number for a date"):
+        series(file(tmp_path, "date,cases\n44266,2\n44267,5\n"), CASES)

@@ -98,3 +98,15 @@ def test_a_generated_layer_takes_a_labelled_data_frame():
     frame = pd.DataFrame([[4, 3], [2, 1]], ["18+", "0-17"], ["18+", "0-17"])
     found = scenario(contacts=[{"generate": {"kind": "age_matrix", "matrix": frame}}]).describe()
     assert found["layers"]["age_matrix"]["matrix"] == TWO
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ",g0,g1\ng0,1,2\ng1,3,4\n",
+        "age,0-17,18+,Total\n0-17,1,2,3\n18+,3,4,7\nTotal,4,6,10\n",
+        "18+,0-17,age\n2,1,0-17\n4,3,18+\n",
+    ],
+)
+def test_labels_and_totals_round_a_square(tmp_path, table):
+    assert matrix(file(tmp_path, table), bands=[0, 18])["matrix"] == TWO
