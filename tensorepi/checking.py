@@ -17,9 +17,11 @@ from tensorepi.policies.policy import BuiltIn
 from tensorepi.policies.vaccination import Vaccination
 from tensorepi.population.saving import saved_numbers
 from tensorepi.readers.inputs import Inputs
+from tensorepi.results.wording import OUTCOMES
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.contacts import Contacts
-from tensorepi.scenario.schema import Arm, ScenarioFile
+from tensorepi.scenario.outcomes import Outcome
+from tensorepi.scenario.schema import FIXED_COLUMNS, Arm, ScenarioFile
 from tensorepi.scenario.section import Number, variables
 from tensorepi.scenario.validation import home_of, validate, without_data
 from tensorepi.state.measures import in_order
@@ -55,14 +57,31 @@ def check_scenario(
     needs = [each.needs for arm in arms.values() for each in arm.policies]
     built_in = all(isinstance(each, BuiltIn) for each in policies)
     events = [*states.names, *(each.vaccine or "" for each in needs)]
+    outcomes = _outcomes(file)
+    seeded = any(each.network_seed for each in needs)
+    seeded |= any(each.dispersion is not None for each in file.all_diseases.values())
     if built_in:  # A user's code may use any parameter.
         for event in matrix.keys() - set(events):
             raise unknown("susceptibility_after", "disease or vaccine", event, filter(None, events))
-        seeded = any(each.network_seed for each in needs)
+        if file.networks > 1 and not seeded and not _is_generated(file):
+            raise ScenarioError(
+                "networks: no people or layers are generated, so all networks would be the same. "
+                "Remove it."
+            )
         if file.population and "network_seed" in given and not seeded:
             warn("network_seed: it is unused, as a saved `population` is already built.")
         saved = saved_numbers(folder / file.population) if file.population else []
-        _check_parameters(file, [policies, saved], {} if may_idle else given.get("parameters", {}))
+        named = [
+            Arithmetic(n) for n in file.parameters if any(n in e.names for e in outcomes.values())
+        ]
+        own = {} if may_idle else given.get("parameters", {})
+        _check_parameters(file, [policies, saved, named], own)
+    measures = [name for each in needs for name in each.measures]
+    if file.record.diagnoses:
+        if "positives" not in measures:
+            raise ScenarioError("record.diagnoses: no arm has a testing policy to make any.")
+        tested = [f"{each}_" for each in states.names if f"{each}_positives" in measures]
+        measures += [f"{prefix}first_diagnoses" for prefix in ("", *tested)]
     checked = CheckedScenario(
         name=name,
         origin=origin,
@@ -75,13 +94,33 @@ def check_scenario(
         given=given,
         inputs=inputs,
         points=points,
-        measures=in_order(name for each in needs for name in each.measures),
+        measures=in_order(measures),
+        outcomes=outcomes,
     )
     checked.warn({doubt: doubt for arm in arms.values() for doubt in _repeated_vaccines(arm)})
     checked.warn({doubt: doubt for doubt in states.cancelled_waning()})
     if built_in and not any(each.infects for each in needs):
         checked.warn({doubt: doubt for machine in states.machines for doubt in machine.doubts()})
     return checked
+
+
+def _outcomes(file: ScenarioFile) -> dict[str, Outcome]:
+    found = {}
+    for name, text in file.outcomes.items():
+        if name in (*OUTCOMES, *OUTCOMES.values(), *FIXED_COLUMNS, *file.parameters):
+            raise ScenarioError(f"outcomes.{name}: the results already use this name. Rename it.")
+        if not name.isidentifier():
+            raise ScenarioError(f"outcomes.{name}: name it with letters, digits and _.")
+        try:
+            found[name] = Outcome(text)
+        except ValueError as error:
+            raise ScenarioError(f"outcomes.{name}: {error}.") from None
+    return found
+
+
+def _is_generated(file: ScenarioFile) -> bool:
+    drawn = file.people is not None and bool(file.people.ages or file.people.traits)
+    return drawn or any(each.generate for each in file.contacts)
 
 
 def _arms(file: ScenarioFile, inputs: Inputs) -> dict[str, CheckedArm]:

@@ -64,6 +64,8 @@ class Simulation:
             raise unknown("arm", "arm", arm, checked.arms)
         if device == "all":
             raise ScenarioError("device: a Simulation is one batch, on one GPU. Name it: cuda:0.")
+        if checked.file.networks > 1:
+            raise ScenarioError("networks: a Simulation runs on one network. Set networks = 1.")
         plan = make_plan(checked)
         numbers = np.arange(checked.file.replicas, dtype=np.int32)
         self._model = plan.model(arm, np.zeros_like(numbers))
@@ -71,8 +73,14 @@ class Simulation:
         choice.announce()
         (chosen,) = choice.backends
         require_room(chosen, self._model, len(numbers), "replicas")
+        info = plan.info(chosen.name)
         self._info = replace(
-            plan.info(chosen.name), arms=(arm,), people=self._model.population.count
+            info,
+            arms=(arm,),
+            people=self._model.population.count,
+            outcome_parameters={
+                name: [each[info.arms.index(arm)]] for name, each in info.outcome_parameters.items()
+            },
         )
         self._given = {each.name: each.given for each in checked.arms[arm].policies}
         self._changes: list[dict[str, Any]] = []
@@ -248,7 +256,10 @@ class Simulation:
         }
         policies = list((present | {new.name: new}).values())
         dry_run(self._model, policies, infectors=self._run.batch.records.latest_infector)
-        disease_columns(self._model.states, self._model.breakdowns, list(set(new.needs.measures)))
+        model = self._model
+        disease_columns(
+            model.states, model.checked.file.record, model.breakdowns, list(set(new.needs.measures))
+        )
         self._run.schedule.add(new)
         self._given[new.name] = new.given
         self._changes.append({"day": self.day, "name": new.name, "policy": written(new.given)})

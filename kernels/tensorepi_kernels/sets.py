@@ -73,9 +73,11 @@ class Search(NamedTuple):
 
     links: Links
     chance: NDArray[np.float64]
-    """[replica]"""
+    """[replica], or [replica, class] with `of_person`."""
     purpose: np.uint64 | None
     """Tells its draws from those of the other searches."""
+    of_person: NDArray[np.int32] | None = None
+    """Each person's class, if the chance depends on who is found."""
 
 
 class Sets(ABC):

@@ -7,11 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tensorepi.disease.states import Machine
+from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import CHANCE, FEEDS_EXITS, HAZARD, SHARE
 
 People = NDArray[np.intp]
+
+
+def dispersion_trait(machine: Machine) -> str:
+    """The name of the trait that holds each person's factor from `dispersion`."""
+    return machine.column("own infectiousness")
+
+
+def own_factor(machine: Machine) -> Number:
+    return (
+        1.0 if machine.disease.dispersion is None else Arithmetic(f"`{dispersion_trait(machine)}`")
+    )
 
 
 class Force(NamedTuple):
@@ -29,6 +41,8 @@ class Force(NamedTuple):
         if self.role == FEEDS_EXITS:
             return {number[state]: np.ones((1, 1)) for state in self.sources}
         factor = values.by_class(disease.transmissibility, f"{place}.transmissibility", people)
+        if disease.dispersion is not None:
+            factor = factor * values.by_class(own_factor(self.machine), place, people)
         high, found = 1 if disease.infectious_by_chance else np.inf, {}
         for state in self.sources:
             v = 1.0 if isinstance(v := disease.infectious[state], list) else v

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.clocks import Clocks
 from tensorepi.disease.exits import exit_chances, exit_slopes
-from tensorepi.disease.forces import forces_of
+from tensorepi.disease.forces import forces_of, own_factor
 from tensorepi.disease.immunity import factors, with_event
 from tensorepi.disease.states import Machine, States
 from tensorepi.memory import require_memory
@@ -42,7 +42,10 @@ class Tables:
             for each in diseases
         ]
         self._values = values
-        self._exit_classes, self._classes = values.classes(of_exits), values.classes(of_people)
+        self._exit_classes, self._classes = (
+            values.classes(of_exits),
+            values.classes([of_people, list(map(own_factor, states.machines))]),
+        )
         self.changes = values.changes(
             [of_exits, of_people, [each.mixing for each in diseases], states.matrix]
         )

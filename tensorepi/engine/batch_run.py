@@ -14,6 +14,7 @@ from tensorepi.model.breakdowns import disease_columns
 from tensorepi.model.model import Model
 from tensorepi.model.seeding import Placed
 from tensorepi.results.batch import Batch
+from tensorepi.scenario.schema import Record
 from tensorepi.state.batch import BatchState
 from tensorepi.state.clocks import follow_infections
 from tensorepi.state.measures import in_order
@@ -113,7 +114,7 @@ class BatchRun:
         batch = self.batch
         batch.collect()
         counts, day, point, replica = batch.counts, batch.day, batch.point, batch.replica
-        arm, columns = self.model.arm, disease_columns(self.model.states, (), ())
+        arm, columns = self.model.arm, disease_columns(self.model.states, Record(), (), ())
         others = batch.records.series(day) | batch.measures.series(self.measures(), day)
         tables = batch.records.tables()
 

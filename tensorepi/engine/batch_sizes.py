@@ -98,7 +98,8 @@ def _cells(model: Model) -> int:
 
 def _is_study(model: Model) -> bool:
     record, policies = model.checked.file.record, model.checked.arms[model.arm].policies
-    return bool(policies or model.breakdowns or record.risk or record.history or record.infectors)
+    by_person = record.risk or record.history or record.infectors or record.households
+    return bool(policies or model.breakdowns or by_person)
 
 
 def _host_bytes(backend: Backend, model: Model) -> int:
@@ -116,6 +117,7 @@ def _state_bytes(backend: Backend, model: Model) -> int:
 
 def _series_bytes(model: Model) -> int:
     labels = len(model.states.machines) * sum(len(each.labels) for each in model.breakdowns)
+    labels *= 1 + 3 * len(model.checked.file.record.series)
     a_day = 12 * len(model.states) + 4 * labels + 8 * len(model.checked.measures)
     return a_day * (model.checked.file.days + 1)
 

@@ -92,7 +92,7 @@ def _batch_size(shared: SharedScenario, job: Job, batch: int | None = None) -> i
     from distributed import get_worker
 
     models, backend = shared.unpacked()
-    model = models(job.arm, job.part(slice(1)).values)
+    model = models(job.arm, job.part(slice(1)).values, job.replica[0])
     size = batch or fitting_memory(backend, model, _free_for_a_task())
     if backend.on_gpu and not batch:
         size = min(size, Pace(backend).replicas(model))
@@ -207,7 +207,7 @@ class Cluster(Workers):
     def _submit(
         self, task: Any, plan: Plan, job: Job, *more: Any, address: str | None = None
     ) -> Any:
-        layers = plan.models(job.arm, {name: each[:1] for name, each in job.values.items()}).layers
+        layers = plan.models(job.arm, job.part(slice(1)).values, job.replica[0]).layers
         key = next(key for key, built in plan.checked.built.items() if built is layers)
         name = repr((key, list(plan.checked.arms), plan.checked.file.days))
         if name not in self._shared:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from tensorepi.engine.batch_sizes import cpu_seconds
 from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.schedule import Watchers
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, unknown
 from tensorepi.model import doubts
-from tensorepi.model.breakdowns import disease_columns
+from tensorepi.model.breakdowns import all_columns, disease_columns
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.model import Model
 from tensorepi.results.batch import RunInfo
+from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.values import Floats, UnsharedError
 
 _POINTS_AT_ONCE = 1024
@@ -33,7 +34,7 @@ class Job(NamedTuple):
     """[replica]: the swept parameters."""
     watchers: Watchers
 
-    def part(self, some: slice) -> "Job":
+    def part(self, some: slice | NDArray[np.bool_]) -> "Job":
         values = {name: each[some] for name, each in self.values.items()}
         return self._replace(point=self.point[some], replica=self.replica[some], values=values)
 
@@ -44,16 +45,18 @@ class Models:
     def __init__(self, checked: CheckedScenario) -> None:
         self.checked, self._at_point = checked, lru_cache(4)(self._of_point)
 
-    def __call__(self, arm: str, values: Mapping[str, Floats]) -> Model:
+    def __call__(self, arm: str, values: Mapping[str, Floats], replica: int = 0) -> Model:
+        """`replica` is the number of one of them, which says what network they share."""
+        network = int(replica) % self.checked.file.networks
         if all((each == each[0]).all() for each in values.values()):
             point = tuple((name, each[0]) for name, each in values.items())
-            model = copy.copy(self._at_point(arm, point))
+            model = copy.copy(self._at_point(arm, point, network))
             model.checked = self.checked
             return model
-        return Model(self.checked, arm, values)
+        return Model(self.checked, arm, values, network)
 
-    def _of_point(self, arm: str, point: tuple[tuple[str, float], ...]) -> Model:
-        return Model(self.checked, arm, {name: np.array([value]) for name, value in point})
+    def _of_point(self, arm: str, point: tuple[tuple[str, float], ...], network: int) -> Model:
+        return Model(self.checked, arm, {name: np.array([value]) for name, value in point}, network)
 
 
 class Plan:
@@ -69,9 +72,17 @@ class Plan:
         self._seconds: dict[str, float] = {}
         self.total = len(checked.arms) * self.point_count * checked.file.replicas
         self.models = Models(checked)
+        self._outcome_parameters = {
+            name: np.zeros((len(checked.arms), self.point_count))
+            for name in checked.file.parameters
+            if any(name in each.names for each in checked.outcomes.values())
+        }
         self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
         self.first = self.model(next(iter(checked.arms)), np.zeros(1, np.int32))
-        self.diseases = disease_columns(checked.states, self.first.breakdowns, checked.measures)
+        self.diseases = disease_columns(
+            checked.states, checked.file.record, self.first.breakdowns, checked.measures
+        )
+        self._check_outcomes()
 
     def again(self, checked: CheckedScenario) -> "Plan":
         """The same plan, for another seed or number of replicas."""
@@ -104,14 +115,17 @@ class Plan:
     ) -> Iterator[Job]:
         """Batches of at most their arm's size, in a number that keeps all workers busy."""
         replicas = self.checked.file.replicas
-        for arm, groups in self._groups.items():
+        networks = min(self.checked.file.networks, replicas)
+        for network, (arm, groups) in product(range(networks), self._groups.items()):
             size = sizes[arm]
             for points in groups:
                 left = np.arange(len(points) * replicas)
                 if finished is not None:
                     left = left[~finished[arm][points].ravel()]
+                if networks > 1:
+                    left = left[left % replicas % networks == network]
                 count = -(-len(left) // size)
-                if count > 1 or len(groups) < workers:
+                if count > 1 or len(groups) * networks < workers:
                     count = min(count + -count % workers, len(left))
                 # One worker's batches are full, as a GPU's lanes should be. Others' are even.
                 starts = [
@@ -139,6 +153,9 @@ class Plan:
             diseases=self.diseases,
             inputs=self.first.population.inputs | checked.inputs.hashes,
             measures=checked.measures,
+            networks=file.networks,
+            outcomes=dict(file.outcomes),
+            outcome_parameters={n: each.tolist() for n, each in self._outcome_parameters.items()},
         )
 
     def r0_warnings(self) -> dict[str, str]:
@@ -178,12 +195,19 @@ class Plan:
     def _check(self, arm: str, points: NDArray[np.int32]) -> None:
         # The parts overlap, so that any two points that differ are seen together.
         for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
-            model = self.model(arm, points[start : start + _POINTS_AT_ONCE + 1])
+            model = self.model(arm, some := points[start : start + _POINTS_AT_ONCE + 1])
+            for name, table in self._outcome_parameters.items():
+                model.values.require_steady(Arithmetic(name), "outcomes")
+                found = model.values.each(Arithmetic(name), "outcomes", -np.inf)
+                table[list(self.checked.arms).index(arm), some] = found
             for day in model.check_days():
                 self.warnings = doubts.certain_pairs(model, day) | self.warnings
             self.watchers[arm] = dry_run(model, self.checked.arms[arm].policies)
             self._check_records(model)
             self.warnings = model.warnings | self.warnings
+        file = self.checked.file
+        for network in range(1, file.networks) if file.record.traits or file.record.bands else ():
+            self._check_records(self.models(arm, self._values(points[:1]), network))
         self._seconds[arm] += len(points) * cpu_seconds(model)
         if arm not in self._largest or model.population.count > self._largest[arm][0]:
             self._largest[arm] = model.population.count, points[:1]
@@ -196,9 +220,36 @@ class Plan:
         self._recorded = self._recorded or recorded
         if recorded != self._recorded:
             raise ScenarioError(
-                "record: the arms or points differ in their people, so their records cannot stand "
-                "in one table. Run them apart, or record less."
+                "record: the arms, points or networks differ in their people, so their records "
+                "cannot stand in one table. Run them apart, or record less."
             )
+
+    def _check_outcomes(self) -> None:
+        checked = self.checked
+        series = [
+            *(n for each in self.diseases for n in all_columns(each)),
+            *checked.measures,
+            "day",
+        ]
+        known = [*series, "people", *checked.file.parameters]
+        for name, outcome in checked.outcomes.items():
+            place = f"outcomes.{name}"
+            for each in sorted(outcome.names):
+                if each not in known:
+                    raise unknown(place, "series or parameter", each, known)
+                if each in series and each in checked.file.parameters:
+                    raise ScenarioError(
+                        f"{place}: {each!r} is both a series and a parameter. Rename the parameter."
+                    )
+                if each in series and each in outcome.outside:
+                    raise ScenarioError(
+                        f"{place}: {each!r} has a value on every day. Make one number of it, as "
+                        f"with max({each}), sum({each}) or last({each})."
+                    )
+            try:
+                outcome.evaluate(lambda _: 1.0, (1, 1))
+            except TypeError:
+                raise ScenarioError(f"{place}: it compares a number with text.") from None
 
 
 def make_plan(checked: CheckedScenario) -> Plan:

@@ -40,7 +40,7 @@ class Runner:
                 job = job.part(slice(count, None))
 
     def _run(self, job: Job) -> Callable[[], Batch]:
-        model = self._models(job.arm, job.values)
+        model = self._models(job.arm, job.values, job.replica[0])
         run = BatchRun(model, self._backend, job.point, job.replica, job.watchers)
         run.advance(model.checked.file.days)
         self._activity.add(run.activity())

@@ -192,7 +192,7 @@ def _merged(
 
 def _doubt_daily(rows: Rows, compared: Compared, place: str) -> None:
     """Warn of daily events whose data look like a running total."""
-    if compared.total or compared.period or not _EVENTS.fullmatch(compared.measure):
+    if compared.total or compared.period or not _EVENTS.fullmatch(str(compared.measure)):
         return
     steps = np.diff(rows.values[~np.isnan(rows.values)])
     # A running total is corrected downwards now and then.

@@ -15,7 +15,6 @@ from tensorepi.loading import Scenario, checked_of
 from tensorepi.model.breakdowns import all_columns
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.results.batch import Batch
-from tensorepi.scenario.schema import Record
 from tensorepi.scenario.section import is_frame
 from tensorepi.scenario.values import Floats
 
@@ -25,10 +24,10 @@ def one_arm(checked: CheckedScenario, arm: str | None, days: int, place: str) ->
     arm = next(iter(checked.arms)) if arm is None else arm
     if arm not in checked.arms:
         raise unknown(place, "arm", arm, checked.arms)
-    asked = checked.file.record
-    record = Record(layers=asked.layers, traits=asked.traits, bands=asked.bands)
+    by_person = dict.fromkeys(["history", "risk", "infectors"], False)
+    record = checked.file.record.model_copy(update=by_person)
     file = checked.file.model_copy(update={"days": days, "replicas": 1, "record": record})
-    return replace(checked, file=file, arms={arm: checked.arms[arm]}, points={})
+    return replace(checked, file=file, arms={arm: checked.arms[arm]}, points={}, outcomes={})
 
 
 def simulate(
@@ -41,7 +40,9 @@ def simulate(
 
     def jobs(sizes: Mapping[str, int], count: int) -> Iterator[Job]:
         for job in plan.jobs(sizes, count):
-            yield job._replace(replica=replicas[job.point].astype(np.int32))
+            numbered = job._replace(replica=replicas[job.point].astype(np.int32))
+            network = numbered.replica % checked.file.networks
+            yield from (numbered.part(network == each) for each in np.unique(network))
 
     batches: list[Batch] = []
     for _ in workers.run(plan, jobs, batches.append):

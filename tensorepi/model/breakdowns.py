@@ -1,8 +1,8 @@
-"""The ways in which infections are split in the results, and the names of all columns."""
+"""The ways in which series are split in the results, and the names of all columns."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tensorepi.disease.states import REMOVED, Machine, States
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, unknown
+from tensorepi.model.groups import Groups, groups_of
+from tensorepi.model.layers import Layers
 from tensorepi.results.batch import DiseaseColumns
 from tensorepi.scenario.schema import FIXED_COLUMNS, Record
 from tensorepi.scenario.values import Values
 
 LAYER = "layer"
+HOUSEHOLD_SERIES = ("household_contacts", "household_infections")
 _MOST_LABELS = 200
 
 
@@ -25,9 +28,51 @@ class Breakdown(NamedTuple):
     of_person: NDArray[np.intp] | None
     """None for the breakdown by layer."""
 
-    def columns(self, machine: Machine) -> list[str]:
-        prefix = "infections" if self.of_person is None else f"infections_{self.name}"
+    def columns(self, machine: Machine, series: str = "infections") -> list[str]:
+        prefix = series if self.of_person is None else f"{series}_{self.name}"
         return [machine.column(f"{prefix}_{label}") for label in self.labels]
+
+
+class SplitSeries(NamedTuple):
+    """A state's people, or its entries, that are split by traits."""
+
+    machine: Machine
+    state: str
+    entries: bool
+
+    @property
+    def name(self) -> str:
+        return f"new_{self.state}" if self.entries else self.state
+
+
+def split_series(record: Record, states: States) -> list[SplitSeries]:
+    """A name without a disease's prefix stands for that series of every disease."""
+    known: dict[str, list[SplitSeries]] = {}
+    for machine, entries in product(states.machines, (False, True)):
+        for each in (SplitSeries(machine, state, entries) for state in machine.number):
+            for name in {each.name, machine.column(each.name)}:
+                known.setdefault(name, []).append(each)
+    if record.series and not (record.traits or record.bands):
+        raise ScenarioError(
+            "record.series: say by what to split them, as in: bands = { age = [0, 18, 65] }"
+        )
+    for name in record.series:
+        if name not in known and name != "infections":
+            raise unknown("record.series", "state or entry", name, known)
+    found = (each for name in record.series for each in known.get(name, ()))
+    return list({each.machine.column(each.name): each for each in found}.values())
+
+
+def households(record: Record, layers: Layers) -> tuple[int, Groups] | None:
+    """The layer of households and its groups, if their attack rate is recorded."""
+    if not record.households:
+        return None
+    if len(found := np.flatnonzero(layers.is_household).tolist()) != 1:
+        raise ScenarioError(
+            f"record.households: it needs one layer with household = true, and finds {len(found)}."
+        )
+    mend = 'Give the households as kind = "groups".'
+    return found[0], groups_of(layers, layers.names[found[0]], "record.households", mend)
 
 
 def breakdowns(record: Record, values: Values, layers: list[str]) -> list[Breakdown]:
@@ -64,8 +109,10 @@ def _bands(trait: NDArray[Any], starts: list[float], place: str) -> tuple[NDArra
 
 
 def disease_columns(
-    states: States, splits: Sequence[Breakdown], measures: Sequence[str]
+    states: States, record: Record, splits: Sequence[Breakdown], measures: Sequence[str]
 ) -> tuple[DiseaseColumns, ...]:
+    series = split_series(record, states)
+
     def of(machine: Machine) -> DiseaseColumns:
         def named(some: Iterable[str]) -> tuple[str, ...]:
             return tuple(map(machine.column, some))
@@ -84,6 +131,16 @@ def disease_columns(
                 each.name: dict(zip(each.labels, each.columns(machine), strict=True))
                 for each in splits
             },
+            split_series={
+                machine.column(own.name): {
+                    each.name: dict(zip(each.labels, each.columns(machine, own.name), strict=True))
+                    for each in splits
+                    if each.of_person is not None
+                }
+                for own in series
+                if own.machine is machine
+            },
+            households=named(HOUSEHOLD_SERIES * record.households),
         )
 
     found = tuple(map(of, states.machines))
@@ -99,5 +156,6 @@ def disease_columns(
 
 def all_columns(disease: DiseaseColumns) -> list[str]:
     first = [disease.first_infections] * bool(disease.first_infections)
-    split = [name for each in disease.breakdowns.values() for name in each.values()]
-    return [*disease.states, disease.infections, *first, *disease.entries, *split]
+    splits = disease.splits(disease.infections, *disease.split_series)
+    own = *disease.states, disease.infections, *first, *disease.entries
+    return [*own, *splits, *disease.households]

@@ -15,6 +15,7 @@ from tensorepi.population.build import build_population
 from tensorepi.population.saving import load_population
 from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.arithmetic import Arithmetic
+from tensorepi.scenario.outcomes import Outcome
 from tensorepi.scenario.schema import ScenarioFile
 from tensorepi.scenario.section import Number
 from tensorepi.scenario.validation import plain, validate
@@ -44,6 +45,7 @@ class CheckedScenario:
     """The tables that are not the population's."""
     measures: tuple[str, ...]
     """Every arm records those of all."""
+    outcomes: dict[str, Outcome]
     points: dict[str, Floats]
     """Each swept parameter's value at each point."""
     built: dict[str, Layers] = field(default_factory=dict)
@@ -72,7 +74,7 @@ class CheckedScenario:
             changed.pop("parameters", None)
         return replace(self, table=self.table | changed, file=self.file.model_copy(update=update))
 
-    def layers(self, values: Values) -> Layers:
+    def layers(self, values: Values, network: int = 0) -> Layers:
         """The population for these values. It is rebuilt only if one that shapes it differs."""
         file = self.file
         shaping: list[Any] = [
@@ -86,6 +88,7 @@ class CheckedScenario:
         shaping.append(conditions)
         values.require_shared(shaping)
         key = repr([(name, values.parameters[name]) for name in sorted(values.names(shaping))])
+        key += f" network {network}" * bool(network)
         with _BUILDING:
             layers = self.built.pop(key, None)
             while sum(kept.population.count for kept in self.built.values()) >= _PEOPLE_KEPT:
@@ -97,7 +100,7 @@ class CheckedScenario:
                     file.people,
                     file.contacts,
                     folder=self.folder,
-                    network_seed=int(values.whole(file.network_seed, "network_seed")[0]),
+                    network_seed=int(values.whole(file.network_seed, "network_seed")[0]) + network,
                     value=values.one,
                 ),
                 self.states,

@@ -34,7 +34,9 @@ from tensorepi_kernels.network import (
 )
 from tensorepi_kernels.sets import Links
 
-_DAYS_KEPT = 400
+_DAYS_KEPT, _FEWEST_KEPT = 400, 8
+_PAIRS_KEPT = 5 * 10**7
+"""Draws are kept for later batches up to so many entries, and beyond that they are made again."""
 
 
 class Layers(Preparable):
@@ -51,8 +53,10 @@ class Layers(Preparable):
                 "in 32 bits. Merge some layers."
             )
         pairs = {n: layer for n, layer in enumerate(self.all) if isinstance(layer, PairLayer)}
-        self._timelines = {n: layer.timeline for n, layer in pairs.items() if layer.timeline}
-        steady = (_pairs(n, layer) for n, layer in pairs.items() if not layer.timeline)
+        self._changing = {n: layer for n, layer in pairs.items() if layer.timeline or layer.redraws}
+        self.redrawn = {n: layer.redraws.every for n, layer in pairs.items() if layer.redraws}
+        """The days for which each draw of a layer holds."""
+        steady = (_pairs(n, layer) for n, layer in pairs.items() if n not in self._changing)
         self.network = Network(
             people,
             np.array([_form(layer) for layer in self.all], np.uint8),
@@ -72,15 +76,23 @@ class Layers(Preparable):
             [[d in w for w in weekdays] for d in range(7)]
         )
         """[weekday, layer]: whether it is there."""
-        self.change_daily = bool(self._timelines) or not self.by_weekday.all()
-        self._with_days = lru_cache(_DAYS_KEPT)(self._make_network)
+        self.change_daily = bool(self._changing) or not self.by_weekday.all()
+        size = sum(len(pairs[n].sources) + people for n in self.redrawn)
+        kept = min(_DAYS_KEPT, max(_PAIRS_KEPT // max(size, 1), _FEWEST_KEPT))
+        self._with_days = lru_cache(kept)(self._make_network)
+        self._part = lru_cache(kept * len(self._changing))(self._make_part)
+        self.links_of_draw = lru_cache(kept * len(self.redrawn))(self._make_links)
 
     def on(self, day: int, start_date: date | None) -> Network:
-        def place(first_date: date | None) -> int:
-            return day + ((start_date - first_date).days if start_date and first_date else 0)
+        def place(layer: PairLayer) -> int:
+            if layer.redraws:
+                return day // layer.redraws.every
+            assert layer.timeline
+            first = layer.timeline.first_date
+            shift = (start_date - first).days if start_date and first else 0
+            return (day + shift) % len(layer.timeline.days)
 
-        lines = self._timelines.values()
-        return self._with_days(tuple(place(each.first_date) % len(each.days) for each in lines))
+        return self._with_days(tuple(map(place, self._changing.values())))
 
     @cached_property
     def degree(self) -> Floats:
@@ -99,9 +111,19 @@ class Layers(Preparable):
     def _make_network(self, places: tuple[int, ...]) -> Network:
         if not places:
             return self.network
-        today = zip(self._timelines.items(), places, strict=True)
-        pairs = tuple(_pairs(number, line.days[place]) for (number, line), place in today)
+        today = zip(self._changing, places, strict=True)
+        pairs = tuple(_pairs(number, self._part(number, place)) for number, place in today)
         return self.network._replace(today=PairBlock(self.network.people, pairs))
+
+    def _make_part(self, number: int, place: int) -> PairLayer:
+        """A recorded day of a layer, or one of its draws."""
+        layer = self._changing[number]
+        if layer.timeline:
+            return layer.timeline.days[place]
+        return layer.redraws.draw(place) if layer.redraws and place else layer
+
+    def _make_links(self, number: int, draw: int) -> Links:
+        return meetings_of(self._part(number, draw), self.network.people).links
 
 
 def _form(layer: Layer) -> int:

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.clocks import Clocks
 from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
+from tensorepi.disease.forces import dispersion_trait
 from tensorepi.disease.tables import Tables
 from tensorepi.errors import ScenarioError
-from tensorepi.model.breakdowns import Breakdown, breakdowns
+from tensorepi.model.breakdowns import Breakdown, breakdowns, households
 from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.collapse import Collapse
 from tensorepi.model.outside import Outside, widened
@@ -21,6 +22,9 @@ from tensorepi.model.r0 import R0Scaling
 from tensorepi.model.seeding import Seeding
 from tensorepi.model.settings import ResolvedSettings
 from tensorepi.model.strengths import Strengths
+from tensorepi.population.numbers import random_stream
+from tensorepi.population.traits import gamma_factors
+from tensorepi.scenario.section import Scalar
 from tensorepi.scenario.values import Floats, Values
 from tensorepi_kernels.contract import (
     DURATION,
@@ -39,10 +43,13 @@ _MOST_STEPS = 2**31 - 1
 class Model:
     """It does not change, so batches and threads may share one. Building it checks every value.
 
-    `point` holds swept values: one for all replicas, or one for each.
+    `point` holds swept values: one for all replicas, or one for each. `network` says which of the
+    scenario's `networks` they run on.
     """
 
-    def __init__(self, checked: CheckedScenario, arm: str, point: Mapping[str, Floats]) -> None:
+    def __init__(
+        self, checked: CheckedScenario, arm: str, point: Mapping[str, Floats], network: int = 0
+    ) -> None:
         file = checked.file
         self.checked, self.arm, self.states = checked, arm, checked.states
         shared = {name: float(each[0]) for name, each in point.items() if (each == each[0]).all()}
@@ -51,7 +58,8 @@ class Model:
             varied={name: each for name, each in point.items() if name not in shared},
             start_date=file.start_date,
         )
-        self.layers = checked.layers(values)
+        self.layers = checked.layers(values, network)
+        self._network_seed = int(values.whole(file.network_seed, "network_seed")[0]) + network
         self.population = self.layers.population
         self.strengths = Strengths(self.layers, checked.fallback)
         self.values = values = replace(
@@ -96,10 +104,9 @@ class Model:
             Seeding(each, self.states, self.population, values) for each in self.states.machines
         ]
         self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
+        self.households = households(file.record, self.layers)
         self.warnings = self.strengths.capped(self.settings(0))
-        self.resolved = ResolvedSettings(
-            values, self.layers, int(values.whole(file.network_seed, "")[0])
-        )
+        self.resolved = ResolvedSettings(values, self.layers, self._network_seed)
         self.width = max(map(len, values.varied.values()), default=1)
         self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
 
@@ -172,7 +179,19 @@ class Model:
             "degree": lambda: self.layers.degree,
             "weighted_degree": cache(partial(self.strengths.weighted_degree, values)),
             **{name: cache(table[name].to_numpy) for name in table.columns},
+            **{
+                dispersion_trait(each): self._dispersed(values, shape, f"{each.place}.dispersion")
+                for each in self.states.machines
+                if (shape := each.disease.dispersion) is not None
+            },
         }
+
+    def _dispersed(self, values: Values, shape: Scalar, place: str) -> Callable[[], Floats]:
+        values.require_shared(shape)
+        values.require_steady(shape, place)
+        k = float(values.each(shape, place, 0.001, 10**6)[0])
+        rng = random_stream(self._network_seed, "dispersion")
+        return gamma_factors(k, self.population.count, rng).view
 
     def _make_rules(self, day: int, r0_day: int) -> Rules:
         rules, scaled = self._tables.rules(day), self.r0.on(r0_day).infectiousness

@@ -29,10 +29,17 @@ class Isolation(Confining):
     """In place of `on`: a condition on traits. Those who meet it withdraw while it is in force."""
     ids: list[StrictInt | Name] | None = None
     """In place of `on`: these people withdraw while it is in force."""
+    among: Names | None = None
+    """Only people in these states: when they are due to begin, or without `on`, on each day."""
 
     def __post_init__(self) -> None:
-        if bool(self.on) == (self.where is not None or self.ids is not None):
-            raise ValueError("give either `on`, or the people who withdraw as `where` or `ids`")
+        named = self.where is not None or self.ids is not None
+        if self.among == []:
+            raise ValueError("`among` is empty. Name some states, or leave it out")
+        if (self.on and named) or not (self.on or named or self.among):
+            raise ValueError(
+                "give either `on`, or the people who withdraw as `where`, `ids` or `among`"
+            )
         if not self.on and (self.days is not None or self.delay != 0):
             raise ValueError("`days` and `delay` need `on`. Without it, use `start` and `end`")
         if not self.on and self.persistent is False:
@@ -46,7 +53,7 @@ class Isolation(Confining):
                 agreed = willing(today, asked, self.willing, self.persistent, "willing")
                 today.postpone("isolate", agreed, self.delay)
         else:
-            people = today.people(where=self.where, ids=self.ids)
+            people = today.people(*self.among or (), where=self.where, ids=self.ids)
             agreed = today.sample(people, self.willing, persistent=True)
             self.confine(today, agreed, 1.0, "isolated")
 
@@ -54,6 +61,7 @@ class Isolation(Confining):
         # Masks that change by day must reach those who are already held.
         people = today.due("isolate")
         if self.on and (self.layers is not None or not nobody(today, people)):
+            people = people if self.among is None else today.in_state(people, *self.among)
             self.confine(today, people, 10.0 if self.days is None else self.days, "isolated")
 
     def why_idle(self, others: list[Any]) -> str:

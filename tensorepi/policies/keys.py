@@ -134,12 +134,17 @@ class Confining(BuiltIn):
     def doubts(self, today: Today) -> Iterator[str]:
         return changed_minds(today)
 
+    def mask(self, today: Today) -> tuple[Any, Any]:
+        """The layers to keep, and the factors of the others."""
+        return self.keep, self.layers
+
     def confine(self, today: Today, people: People, days: Any, measure: str) -> None:
+        keep, layers = self.mask(today)
         today.confine(
             people,
             days=days,
-            keep=self.keep,
-            layers=self.layers,
+            keep=keep,
+            layers=layers,
             direction=self.direction,
             soft=self.soft,
             measure=measure,

@@ -14,6 +14,7 @@ import pandas as pd
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.model.arms import ListedPolicy
 from tensorepi.policies.beds import Beds
+from tensorepi.policies.close_groups import CloseGroups
 from tensorepi.policies.cut_off import CutOff
 from tensorepi.policies.imports import Imports
 from tensorepi.policies.isolation import Isolation
@@ -28,7 +29,7 @@ from tensorepi.readers.inputs import Inputs
 from tensorepi.scenario.validation import plain, validate, without_data
 
 _ALL = ScaleLayers, Lockdown, CutOff, Testing, Isolation, Tracing, Vaccination, Imports, Beds
-KINDS: dict[str, type[BuiltIn]] = {each.kind: each for each in (*_ALL, Obedience)}
+KINDS: dict[str, type[BuiltIn]] = {each.kind: each for each in (*_ALL, Obedience, CloseGroups)}
 
 
 def checked_policy(given: Any, place: str, inputs: Inputs) -> Policy:

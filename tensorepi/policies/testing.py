@@ -21,11 +21,12 @@ from tensorepi.policies.keys import (
     prompted,
 )
 from tensorepi.policies.periods import others_like, period
-from tensorepi.policies.today import Today
+from tensorepi.policies.today import Today, turn_of
 from tensorepi.policies.willingness import changed_minds, willing
 from tensorepi.scenario.disease import AnyStay
 from tensorepi.scenario.section import Number
 from tensorepi.state.measures import RESULTS
+from tensorepi.state.people import People
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,6 +119,16 @@ class Testing(Choosing):
             today.announce(f"negative {name}", negative)
         today.record("positives", positive.counts())
         today.record(RESULTS, positive.counts() + negative.counts())
+        if turn_of(today).model.checked.file.record.diagnoses:
+            self._record_first(today, positive)
+
+    def _record_first(self, today: Today, positive: People) -> None:
+        first = positive - today.memory.get("diagnosed", today.entered())
+        today.memory["diagnosed"] = today.memory.get("diagnosed", first) | first
+        for other in others_like(today, self):
+            if other.policy.disease == self.disease:
+                first -= other.turn.scheduled.memory.get("diagnosed", today.entered())
+        today.record("first_diagnoses", first.counts())
 
     def _serves_as(self, other: "Testing") -> bool:
         return (set(other.on), other.disease) == (set(self.on), self.disease)

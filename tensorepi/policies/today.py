@@ -166,8 +166,8 @@ class Today:
     ) -> People:
         """The contacts of `people`, each found with a chance, or a table of chances by layer.
 
-        On a layer that is partly closed, fewer are found, unless it was open on one of the last
-        `look_back` days. A mixing layer has none to find.
+        A chance may depend on the contact's traits. On a layer that is partly closed, fewer are
+        found, unless it was open on one of the last `look_back` days. A mixing layer has none.
         """
         return selecting.contacts(
             self._turn, people, chance, look_back, self._turn.purpose(purpose)

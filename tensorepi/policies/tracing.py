@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ from tensorepi.policies.keys import (
 )
 from tensorepi.policies.periods import others_like, period
 from tensorepi.policies.today import Today, turn_of
-from tensorepi.policies.verbs.selecting import chances_by_layer, open_share
+from tensorepi.policies.verbs.selecting import chances_by_contact, open_share
 from tensorepi.policies.willingness import willing
 from tensorepi.scenario.contacts import LayerNumber
 from tensorepi.scenario.disease import AnyStay
@@ -53,7 +54,11 @@ class Tracing(Confining):
     preset: Literal["none", "mild", "medium", "intense"] | None = None
     """Gives `chance` and `delay`, where they are left out."""
     chance: LayerNumber | None = None
-    """The chance of finding a contact: for each layer named, or one for all."""
+    """The chance of finding a contact, for each layer named or for all. It may use their traits."""
+    depth: Scalar = 1.0
+    """With 2, the contacts of those who are found are traced too; and so on."""
+    capacity: Number | None = None
+    """The most contacts that are reached in a day, at random. The rest are never reached."""
     delay: AnyStay | None = None
     """The days until a contact is reached."""
     days: Span = 14.0
@@ -61,7 +66,7 @@ class Tracing(Confining):
     on: Names | None = None
     """Whose contacts are traced: left out, those who test `positive`; or who enter these states."""
     look_back: Scalar | None = None
-    """A layer that was open on one of so many past days is traced as if it still were."""
+    """So many past days count: for a layer that has since closed, or that is drawn afresh."""
     infector: Number | None = None
     """The chance of also finding the person who truly infected the case."""
     close: Scalar | None = None
@@ -85,13 +90,7 @@ class Tracing(Confining):
         today.postpone("case", cases, _CASE_DAYS)
         contacts = today.entered()
         for disease, own in self._by_disease(today, cases).items():
-            found = today.contacts(
-                own, self._chance(today), look_back=self.look_back or 0.0, purpose="find"
-            )
-            if self.infector is not None:
-                found |= today.infectors(
-                    today.sample(own, self.infector, purpose="infector"), disease
-                )
+            found = self._find(today, own, disease)
             contacts |= found
             if disease is not None:
                 key = f"exposed {disease}"
@@ -111,6 +110,8 @@ class Tracing(Confining):
             return
         today.release(self._cleared(today, negative, reached))
         reached = living(today, reached) - self._known(today)
+        if self.capacity is not None:
+            reached = today.limit(reached, self.capacity, purpose="capacity")
         self.confine(
             today,
             willing(today, reached, self.willing, self.persistent, "willing"),
@@ -120,6 +121,28 @@ class Tracing(Confining):
         today.announce("traced", reached)
         today.record("traced", reached.counts())
         charge(today, self.cost, reached.counts())
+
+    def _find(self, today: Today, cases: People, disease: str | None) -> People:
+        turn = turn_of(today)
+        for layer in turn.model.layers.redrawn if self.look_back is None else ():
+            if layer in chances_by_contact(turn, self._chance(today)):
+                raise today.error(
+                    f"look_back: the layer {turn.model.layers.names[layer]!r} is drawn afresh. Say "
+                    "how many days of its contacts are traced, as in: look_back = 7"
+                )
+        find = partial(today.contacts, chance=self._chance(today), look_back=self.look_back or 0.0)
+        found = find(cases, purpose="find")
+        if self.infector is not None:
+            asked = today.sample(cases, self.infector, purpose="infector")
+            found |= today.infectors(asked, disease)
+        if self.depth != 1:
+            depth, latest = today.whole(self.depth, low=1), found
+            for ring in range(2, depth.max() + 1):
+                if known_empty(latest := latest.in_replicas(depth >= ring) - cases):
+                    break
+                latest = find(latest, purpose=f"find {ring}") - found
+                found |= latest
+        return found
 
     def _known(self, today: Today) -> People:
         """Its recent cases, and those of the same tracing in an earlier or a later period."""
@@ -172,11 +195,10 @@ class Tracing(Confining):
         if known_empty(cases) or (turn.batch.masks.is_idle and not turn.batch.open_on):
             return
         missed = open_share(turn, none + _EXPOSURE_DAYS) > 1.1 * open_share(turn, none)
-        missed = (
-            missed
-            & (chances_by_layer(turn, self._chance(today)) > 0)
-            & ~turn.model.layers.is_mixing
-        )
+        traced = np.zeros((len(none), missed.shape[1]), np.bool_)
+        for layer, chance in chances_by_contact(turn, self._chance(today)).items():
+            traced[:, layer] = chance.table.any(1)
+        missed = missed & traced & ~turn.model.layers.is_mixing
         if missed.any() and cases.counts()[missed.any(1)].any():
             today.memory["closed"] = True
 

@@ -50,6 +50,7 @@ def _layer(layer: Layer, count: int) -> dict[str, Any]:
         met[layer.sources if layer.directed else []] = True
         more |= {"directed": True} if layer.directed else {}
         more |= {"days": len(layer.timeline.days)} if layer.timeline else {}
+        more |= {"redraw": layer.redraws.every} if layer.redraws else {}
     elif isinstance(layer, GroupLayer):
         sizes, weights = np.diff(layer.starts), layer.weights
         kind, degree = "groups", np.bincount(layer.members, (sizes - 1).repeat(sizes), count)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from tensorepi.population.ages import ages_of, generate_ages
 from tensorepi.population.geography import activity_kinds, geography_layers
 from tensorepi.population.groups import group_layer
 from tensorepi.population.mixing import Common, bands_of
-from tensorepi.population.model import ContactMatrix, Layer
+from tensorepi.population.model import ContactMatrix, Layer, PairLayer, Redraws
 from tensorepi.population.numbers import Numbers, random_stream
 from tensorepi.population.pairs import BYTES_PER_PAIR, Rows, pair_layer
 from tensorepi.population.traits import drawn_trait
@@ -64,22 +66,52 @@ def generate_layers(
     generate, fields = entry.generate, common(generated_names(entry)[0])
     assert generate is not None
     members = _members(generate, traits, numbers, rng)
-    if generate.kind in ("households", "groups"):
+    if entry.kind == "groups":
+        if generate.redraw is not None:
+            raise ScenarioError(f'{numbers.place}.redraw: it needs a layer of kind = "pairs".')
         members, sizes = _groups(generate, members, traits, numbers, rng)
-        if entry.kind == "groups":
-            group = np.arange(len(sizes)).repeat(sizes)
-            return [group_layer(members, group, None, entry.divide, notes, fields)]
-        rows = _pairs_within(members, sizes, numbers.place)
+        group = np.arange(len(sizes)).repeat(sizes)
+        return [group_layer(members, group, None, entry.divide, notes, fields)]
+    matrix = None
+    if generate.matrix is not None:
+        matrix = matrix_for(ages_of(traits, f"{numbers.place}.matrix")[members])
+    draw = partial(_draw_pairs, generate, traits, numbers, matrix, fields)
+    layer = draw(members, rng, notes)
+    if generate.redraw is not None:
+        again = partial(_draw_again, draw, members, int(rng.integers(2**63)))
+        layer = replace(layer, redraws=Redraws(numbers.whole(generate.redraw, "redraw"), again))
+    return [layer]
+
+
+def _draw_pairs(
+    generate: Generate,
+    traits: pd.DataFrame,
+    numbers: Numbers,
+    matrix: ContactMatrix | None,
+    fields: dict[str, Any],
+    members: Members,
+    rng: Generator,
+    notes: list[str],
+) -> PairLayer:
+    if generate.kind in ("households", "groups"):
+        rows = _pairs_within(*_groups(generate, members, traits, numbers, rng), numbers.place)
     elif generate.kind == "cliques":
         rows = _cliques(generate, members, len(traits), numbers, rng)
-    elif generate.matrix is not None:
+    elif matrix is not None:
         ages = ages_of(traits, f"{numbers.place}.matrix")[members]
-        source, target = _by_matrix(matrix_for(ages), ages, numbers.place, rng)
+        source, target = _by_matrix(matrix, ages, numbers.place, rng)
         rows = Rows(members[source], members[target])
     else:
         source, target = _graph(generate, members, numbers, rng)
         rows = Rows(members[source], members[target])
-    return [pair_layer(rows, len(traits), directed=generate.directed, notes=notes, **fields)]
+    return pair_layer(rows, len(traits), directed=generate.directed, notes=notes, **fields)
+
+
+def _draw_again(
+    draw: Callable[..., PairLayer], members: Members, seed: int, number: int
+) -> PairLayer:
+    rng = random_stream(seed, f"draw {number}")
+    return draw(rng.permutation(members), rng, [])
 
 
 def _members(generate: Generate, traits: pd.DataFrame, numbers: Numbers, rng: Generator) -> Members:

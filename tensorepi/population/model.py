@@ -1,5 +1,6 @@
 """A built population: the people, and the layers through which they meet."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -40,6 +41,15 @@ class PairLayer(Layer):
     """If not, the matrix is symmetric: each pair stands in it twice."""
     timeline: "Timeline | None" = None
     """If it changes from day to day. The matrix above is then the mean of the days."""
+    redraws: "Redraws | None" = None
+    """If it is drawn afresh. The matrix above is then the first draw."""
+
+
+class Redraws(NamedTuple):
+    every: int
+    """Days."""
+    draw: Callable[[int], PairLayer]
+    """Makes the draw with a number from 1."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

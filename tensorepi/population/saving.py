@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tensorepi.archives import Archive, damaged
+from tensorepi.errors import ScenarioError
 from tensorepi.population.model import (
     ActivityLayer,
     GroupLayer,
@@ -59,6 +60,11 @@ def load_population(path: Path, shown: str) -> Population:
 
 def _written(layer: Layer) -> dict[str, Any]:
     content = {each.name: getattr(layer, each.name) for each in fields(layer)}
+    if content.pop("redraws", None):
+        raise ScenarioError(
+            f"{layer.place}.generate.redraw: a layer that is drawn afresh cannot be saved as a "
+            "population. Keep the scenario, which gives the same draws each time."
+        )
     for key in _NUMBERS:
         if isinstance(content.get(key), Lookup):
             content[key] = content[key].model_dump(exclude_none=True, warnings=False)

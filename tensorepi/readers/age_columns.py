@@ -97,7 +97,7 @@ def count_columns(table: Table, labels: int, ages: Ages, place: str) -> list[int
             and not _is_sex(table, at)
         ),
     ):
-        found = [at for at in found if not unlikely(at)] or found  # type: ignore[no-untyped-call]
+        found = [at for at in found if not unlikely(at)] or found
     if len(found) == 1:
         return found
     names = [table.label(at) for at in found]

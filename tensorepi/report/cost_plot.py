@@ -18,7 +18,7 @@ from tensorepi.report.plots import COLOURS, add_legend
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.comparison import LEVEL, margin
 from tensorepi.results.summary import COSTS, TOTALS
-from tensorepi.results.wording import OUTCOMES, SHARES
+from tensorepi.results.wording import SHARES, label
 
 _AXES = {"cost": "Money spent", "days_lost": "Business days lost"}
 _MARKERS = "osD^vPX<>p*"
@@ -37,9 +37,10 @@ def costs(info: RunInfo, summary: pd.DataFrame, harm: str) -> Figure:
     harms = [name for name in outcomes if name not in TOTALS]
     if not isinstance(harm, str) or harm not in harms:
         raise unknown("plot_costs", "harm", harm, harms)
-    summary = summary.assign(margin=margin(summary["se"], summary["replicas"], LEVEL))
+    units = summary["networks" if info.networks > 1 else "replicas"]
+    summary = summary.assign(margin=margin(summary["se"], units, LEVEL))
     harmed = summary[summary["outcome"] == harm]
-    several = len(info.diseases) > 1
+    several = len(info.diseases) > 1 and harm not in info.outcomes
     rows = list(harmed.groupby("disease", observed=True)) if several else [("", harmed)]
     size = 11 if len(paid) > 1 else 7.5, 4.2 * len(rows) + 0.9
     figure = Figure(figsize=size, dpi=130, layout="constrained")
@@ -51,7 +52,7 @@ def costs(info: RunInfo, summary: pd.DataFrame, harm: str) -> Figure:
             axes.set_xlabel(_AXES[name])
             if harm in SHARES:
                 axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        panels[0].set_ylabel(OUTCOMES[harm] + (f", {disease}" if several else ""), parse_math=False)
+        panels[0].set_ylabel(label(harm) + (f", {disease}" if several else ""), parse_math=False)
     entries: list[tuple[str, Artist]] = [
         (name, Line2D([], [], linestyle="none", **_style(arm)))
         for arm, name in enumerate(info.arms)

@@ -45,7 +45,8 @@ def headlines(info: RunInfo, comparison: pd.DataFrame, most_rows: int) -> Headli
     points = points[np.linspace(0, len(points) - 1, min(room, len(points))).round().astype(int)]
     shown = comparison.assign(point=point)[paired & point.isin(points)]
     shown = shown.sort_values("point", kind="stable")
-    blocks = [_block(info, shown, names) for names in (_HEALTH, _COSTS)]
+    own = [{name: f"Change in {name}" for name in some} for some in own_outcomes(info)]
+    blocks = [_block(info, shown, names) for names in (_HEALTH, _COSTS, *own)]
     notes = []
     if shown.empty:
         notes.append("No replica has finished in both this arm and another.")
@@ -62,6 +63,12 @@ def headlines(info: RunInfo, comparison: pd.DataFrame, most_rows: int) -> Headli
         title += f" (mean paired difference ± its {LEVEL:.0%} interval)"
     cut = [Block(block.headings, block.rows[:most_rows]) for block in blocks if block.rows]
     return Headlines(title, cut, notes, points.tolist())
+
+
+def own_outcomes(info: RunInfo) -> list[list[str]]:
+    """In rows that are short enough for a table."""
+    names = list(info.outcomes)
+    return [names[first : first + 2] for first in range(0, len(names), 2)]
 
 
 def _block(info: RunInfo, shown: pd.DataFrame, names: dict[str, str]) -> Block:

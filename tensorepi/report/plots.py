@@ -29,11 +29,12 @@ _OUTER, _INNER = 0.15, 0.28
 _MOST_POINTS = 60
 _MOST_OUTER_BANDS = 3
 _UNITS = {
-    **dict.fromkeys(["positives", "traced", "imported"], "People a day"),
-    **dict.fromkeys(["isolated", "quarantined", "waiting_for_bed"], "People"),
+    **dict.fromkeys(["positives", "first_diagnoses", "traced", "imported"], "People a day"),
+    **dict.fromkeys(["isolated", "quarantined", "in_closed_groups", "waiting_for_bed"], "People"),
     **dict.fromkeys(["beds", "beds_in_use"], "Beds"),
     "tests": "Tests a day",
-    "doses": "Doses a day",
+    **dict.fromkeys(["doses", "later_doses"], "Doses a day"),
+    "groups_closed": "Groups a day",
     "cost": "Money a day",
     "days_lost": "Share of a business day",
     "lockdown_level": "Level",
@@ -138,10 +139,9 @@ def _label(axes: Axes, info: RunInfo, column: str) -> None:
         else column
     )
     for disease in info.diseases:
-        splits = [name for split in disease.breakdowns.values() for name in split.values()]
-        if column in disease.states:
+        if column in (*disease.states, *disease.splits(*disease.states)):
             unit = "People"
-        elif column in (disease.infections, *disease.entries, *splits):
+        elif column in disease.flows:
             unit = "People a day"
     axes.set_title(column, loc="left", y=1, fontweight="bold", fontsize=11, parse_math=False)
     axes.set_ylabel(unit, parse_math=False)

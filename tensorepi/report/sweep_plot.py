@@ -21,8 +21,8 @@ from tensorepi.report.plots import COLOURS, add_legend
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import point_count
 from tensorepi.results.frames import grid
-from tensorepi.results.summary import TOTALS
-from tensorepi.results.wording import OUTCOMES, SHARES
+from tensorepi.results.summary import of_no_disease
+from tensorepi.results.wording import SHARES, label
 
 _MARKERS = "osD^vPX<>p*"
 _BAND = 0.18
@@ -41,7 +41,7 @@ def sweep(
     if not isinstance(outcome, str) or outcome not in outcomes:
         raise unknown("plot_sweep", "outcome", outcome, outcomes)
     rows = summary[summary["outcome"] == outcome]
-    apart = len(info.diseases) > 1 and outcome not in TOTALS
+    apart = len(info.diseases) > 1 and outcome not in of_no_disease(info)
     spreads: Spreads = {}
     for disease, own in rows.groupby("disease", observed=True) if apart else [("", rows)]:
         values = spreads[disease] = np.full((len(info.arms), point_count(info), 3), np.nan)
@@ -120,7 +120,7 @@ def _lines(info: RunInfo, spreads: Spreads, outcome: str, names: list[str], band
             axes.plot(x, mean, **style)
         _title(axes, disease)
         axes.set_xlabel(name, parse_math=False)
-        axes.set_ylabel(OUTCOMES[outcome])
+        axes.set_ylabel(label(outcome))
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_formatter(_formatter(outcome))
         if axes.dataLim.ymin >= 0:
@@ -171,7 +171,5 @@ def _maps(info: RunInfo, spreads: Spreads, outcome: str, names: list[str]) -> Fi
     if len(spots) < len(points):
         figure.supxlabel("Averaged over the points that share both values", fontsize=10)
     scale = ScalarMappable(norm, "viridis")
-    figure.colorbar(
-        scale, ax=panels, format=_formatter(outcome), label=f"{OUTCOMES[outcome]}, mean"
-    )
+    figure.colorbar(scale, ax=panels, format=_formatter(outcome), label=f"{label(outcome)}, mean")
     return figure

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from tensorepi.report.headlines import Block, Headlines, headlines
+from tensorepi.report.headlines import Block, Headlines, headlines, own_outcomes
 from tensorepi.report.results import Results
 from tensorepi.results import wording
 
@@ -38,7 +38,8 @@ def describe(results: Results) -> str:
         for table in tables:
             lines += ["", *_wrapped(table.title), *_full(table)]
     else:
-        lines += ["", *_brief(tables)]
+        for names in (_BRIEF, *own_outcomes(info)):
+            lines += ["", *_brief(tables, names)]
     notes = wording.notes(ensemble, summary)
     if count > len(tables):
         notes.insert(0, f"{count - len(tables):,} more are in summary.csv and Results.summary().")
@@ -75,8 +76,9 @@ def _full(table: wording.Table) -> list[str]:
     return lines
 
 
-def _brief(tables: Sequence[wording.Table]) -> list[str]:
-    names = [name for name in _BRIEF if any(name in table.rows for table in tables)]
+def _brief(tables: Sequence[wording.Table], wanted: Sequence[str]) -> list[str]:
+    names = [name for name in wanted if any(name in table.rows for table in tables)]
+    tables = [table for table in tables if table.rows.keys() & names]
     means = [[table.rows.get(name, ("",))[0] for name in names] for table in tables]
     headings = [name.removesuffix(" infectious") for name in names]
     return _table(("Means", *headings), [table.title for table in tables], means)

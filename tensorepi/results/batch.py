@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-FLOWS = ("tests", "positives", "traced", "doses", "later_doses", "imported", "cost", "days_lost")
+FLOWS = (
+    *("tests", "positives", "traced", "doses", "later_doses", "imported", "cost", "days_lost"),
+    *("first_diagnoses", "groups_closed"),
+)
 """The measures that count what happened on one day, and so can be summed over days."""
 
 
@@ -35,6 +38,27 @@ class DiseaseColumns:
     """Columns that split `infections`, as {"layer" or a trait: {label: column}}."""
     first_infections: str = ""
     """Those of `infections` that were a person's first. Empty if nobody can have a second."""
+    split_series: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
+    """Columns that split a state or its entries, as {its column: {trait: {label: column}}}."""
+    households: tuple[str, ...] = ()
+    """If recorded: the people whom a household's first case exposed, and the first infections
+    at home."""
+
+    def splits(self, *series: str) -> list[str]:
+        """The columns into which these are split."""
+        known = {self.infections: self.breakdowns, **self.split_series}
+        return [
+            column
+            for name in series
+            for by in known.get(name, {}).values()
+            for column in by.values()
+        ]
+
+    @property
+    def flows(self) -> list[str]:
+        """The columns that count what happened on one day, and so can be summed over days."""
+        own = [self.infections, *filter(None, [self.first_infections]), *self.entries]
+        return [*own, *self.splits(*own), *self.households]
 
 
 def plain_measure(name: str, diseases: Iterable[DiseaseColumns]) -> str:
@@ -64,6 +88,12 @@ class RunInfo:
     """The SHA-256 of each input."""
     measures: tuple[str, ...] = ()
     """The series that policies record, such as `tests` and `cost`. Every arm has them all."""
+    networks: int = 1
+    """Replica k ran on network k mod `networks`."""
+    outcomes: dict[str, str] = field(default_factory=dict)
+    """The user's own, as they were written."""
+    outcome_parameters: dict[str, list[list[float]]] = field(default_factory=dict)
+    """[arm][point]: the value of each parameter that they use."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +104,7 @@ class Batch:
     point: NDArray[np.int32]
     """[replica]: its sweep point; 0 without a sweep."""
     replica: NDArray[np.int32]
-    """[replica]: its number. A batch is a run of consecutive `point * replicas + replica`."""
+    """[replica]: its number. In a batch, `point * replicas + replica` rises."""
     series: dict[str, NDArray[Any]]
     """Each column as [replica, day], with days + 1 days: int32 for counts, else float64."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)

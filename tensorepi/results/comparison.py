@@ -10,6 +10,7 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import disease_column, labelled
+from tensorepi.results.means import means
 from tensorepi.results.summary import Outcomes
 from tensorepi.results.wording import in_words
 
@@ -75,24 +76,20 @@ def _paired(
     _, in_ours, in_theirs = np.intersect1d(number[ours], number[theirs], return_indices=True)
     ours, theirs = ours[in_ours], theirs[in_theirs]
     point, points = point[ours], point_count(ensemble.info)
+    differences, units = values[:, ours] - values[:, theirs], ensemble.units[ours]
 
-    def total(rows: NDArray[np.float64] | NDArray[np.bool_]) -> NDArray[np.float64]:
-        return np.array([np.bincount(point, row, points) for row in rows], np.float64).T
+    def mean_of(rows: NDArray[np.generic]) -> NDArray[np.float64]:
+        return means(np.where(np.isnan(differences), np.nan, rows), point, points, units).mean
 
-    differences = values[:, ours] - values[:, theirs]
-    pairs = total(np.ones_like(differences))
-    count = np.where(pairs > 0, pairs, np.nan)
-    mean = total(differences) / count
-    squares = total((differences - mean[point].T) ** 2)
-    se = np.sqrt(squares / np.where(pairs > 1, pairs - 1, np.nan) / count)
-    half = margin(se, pairs, level)
+    found = means(differences, point, points, units)
+    half = margin(found.se, found.units, level)
     return {
-        "baseline_mean": total(values[:, theirs]) / count,
-        "mean": total(values[:, ours]) / count,
-        "difference": mean,
-        "se": se,
-        "low": mean - half,
-        "high": mean + half,
-        "share_lower": total(differences < 0) / count,
-        "pairs": pairs,
+        "baseline_mean": mean_of(values[:, theirs]),
+        "mean": mean_of(values[:, ours]),
+        "difference": found.mean,
+        "se": found.se,
+        "low": found.mean - half,
+        "high": found.mean + half,
+        "share_lower": mean_of(differences < 0),
+        "pairs": found.count,
     }

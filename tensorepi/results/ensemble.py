@@ -68,6 +68,11 @@ class Ensemble:
         return arm[order], point[order], replica[order]
 
     @cached_property
+    def units(self) -> NDArray[np.int32]:
+        """For each of `rows`, what is independent of the others: its network, or else itself."""
+        return self.rows[2] % self.info.networks if self.info.networks > 1 else self.rows[2]
+
+    @cached_property
     def places(self) -> list[NDArray[np.intp]]:
         """For each part, where its replicas stand in `rows`."""
         arm, point, replica = self._arrived

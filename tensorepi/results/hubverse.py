@@ -78,10 +78,7 @@ def table(
 def _flows(info: RunInfo) -> set[str]:
     """The series that count what happened since the previous day."""
     found = {name for name in info.measures if plain_measure(name, info.diseases) in FLOWS}
-    for disease in info.diseases:
-        found |= {disease.infections, disease.first_infections, *disease.entries}
-        found |= {name for split in disease.breakdowns.values() for name in split.values()}
-    return found
+    return found | {name for disease in info.diseases for name in disease.flows}
 
 
 def _weeks(info: RunInfo) -> tuple[int, int]:

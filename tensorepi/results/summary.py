@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError
 from tensorepi.memory import require_memory
-from tensorepi.results.batch import DiseaseColumns
+from tensorepi.results.batch import DiseaseColumns, RunInfo
 from tensorepi.results.ensemble import Ensemble, Part
 from tensorepi.results.frames import day_columns, disease_column, labelled
+from tensorepi.results.means import means
+from tensorepi.scenario.outcomes import Outcome
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SPREAD = ("mean", "se", "sd", "median", "q05", "q25", "q75", "q95")
@@ -22,7 +24,13 @@ TOTALS = (*COSTS, "tests", "doses")
 NO_DISEASE = -1
 
 Outcomes = dict[tuple[int, str], NDArray[np.float64]]
-"""{(disease, outcome): its value in each of an ensemble's rows}. Totals have `NO_DISEASE`."""
+"""{(disease, outcome): its value in each of an ensemble's rows}. NaN stands for none.
+Totals and the user's own have `NO_DISEASE`."""
+
+
+def of_no_disease(info: RunInfo) -> list[str]:
+    """The outcomes that belong to no one disease."""
+    return [*(name for name in TOTALS if name in info.measures), *info.outcomes]
 
 
 def outcomes(ensemble: Ensemble) -> Outcomes:
@@ -36,11 +44,29 @@ def outcomes(ensemble: Ensemble) -> Outcomes:
         for name in TOTALS:
             if name in ensemble.info.measures:
                 each[NO_DISEASE, name] = part.series[name].sum(axis=1, dtype=np.float64)
+        for name, text in ensemble.info.outcomes.items():
+            each[NO_DISEASE, name] = _own_outcome(part, Outcome(text), ensemble.info)
         for key, values in each.items():
             if key not in found:
                 found[key] = np.empty(ensemble.counts.sum())
             found[key][place] = values
     return found
+
+
+def _own_outcome(part: Part, outcome: Outcome, info: RunInfo) -> NDArray[np.float64]:
+    @cache
+    def look_up(name: str) -> Any:
+        if name in info.outcome_parameters:
+            return np.array(info.outcome_parameters[name][info.arms.index(part.arm)])[
+                part.point, None
+            ]
+        if name == "day":
+            return np.arange(info.days + 1)
+        if name == "people" and name not in part.series:
+            return sum(part.series[state][:, :1] for state in info.diseases[0].states)
+        return part.series[name]
+
+    return outcome.evaluate(look_up, (len(part.replica), info.days + 1))
 
 
 def _outcomes_of(
@@ -66,6 +92,9 @@ def _outcomes_of(
     if disease.dead:
         found["deaths"] = people_in(disease.dead, -1) - people_in(disease.dead, 0)
     found["died_out"] = people_in(disease.infected, -1) == 0
+    if disease.households:
+        exposed, infected = (read(name).sum(axis=1) for name in disease.households)
+        found["secondary_attack_rate"] = infected / np.where(exposed > 0, exposed, np.nan)
     return found
 
 
@@ -79,16 +108,26 @@ def summary(ensemble: Ensemble, found: Outcomes) -> pd.DataFrame:
         **disease_column(ensemble.info, np.array([disease for disease, _ in found])[key]),
         "outcome": pd.Index([name for _, name in found]).take(key),
         **dict(zip(_SPREAD, spread.T, strict=True)),
-        "replicas": ensemble.counts[arm, point],
+        "replicas": np.add.reduceat(
+            ~np.isnan(values), ensemble.bounds[:-1], dtype=np.int64
+        ).ravel(),
     }
+    if ensemble.info.networks > 1:
+        group = np.repeat(np.arange(len(ensemble.groups)), np.diff(ensemble.bounds))
+        by_network = means(values.T, group, len(ensemble.groups), ensemble.units)
+        columns["se"] = by_network.se.ravel()
+        columns["networks"] = by_network.units.ravel().astype(np.int64)
+        columns["between_networks"] = by_network.between.ravel()
     return labelled(ensemble.info, arm, point, columns)
 
 
 def _spread(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """[case, replica] -> [case, statistic of `_SPREAD`]. One replica says nothing about the sd."""
-    count = values.shape[1]
-    mean = values.mean(axis=1)
-    sd = values.std(axis=1, ddof=1) if count > 1 else np.full(len(values), np.nan)
+    count = (~np.isnan(values)).sum(axis=1)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(values, axis=1) / count
+        squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
+        sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
     levels = _quantiles(values, (0.5, 0.05, 0.25, 0.75, 0.95))
     return np.column_stack([mean, sd / np.sqrt(count), sd, levels])
 

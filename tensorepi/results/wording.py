@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import group_name
-from tensorepi.results.summary import COSTS, TOTALS
+from tensorepi.results.summary import COSTS, of_no_disease
 
 HEADINGS = ("mean", "± se", "median", "50% of replicas", "90% of replicas")
 OUTCOMES = {
@@ -19,19 +20,20 @@ OUTCOMES = {
     "peak_day": "Peak day",
     "deaths": "Deaths",
     "died_out": "Died out",
+    "secondary_attack_rate": "Household attack rate",
     "cost": "Money",
     "days_lost": "Days lost",
     "tests": "Tests",
     "doses": "Doses",
 }
-SHARES = ("attack_rate", "died_out")
+SHARES = ("attack_rate", "died_out", "secondary_attack_rate")
 _CASES = ("infections", "ever_infected", "deaths")
 _WHOLE = (*_CASES, "peak_infectious", "peak_day", "tests", "doses")
 _CHANGES = {
     **dict.fromkeys(_CASES, ("averted", "more")),
     **dict.fromkeys(SHARES, ("percentage points lower", "percentage points higher")),
     **dict.fromkeys(COSTS, ("saved", "more")),
-    "peak_infectious": ("lower", "higher"),
+    **dict.fromkeys(["tests", "doses"], ("fewer", "more")),
     "peak_day": ("days earlier", "days later"),
 }
 
@@ -43,6 +45,10 @@ class Table:
     title: str
     rows: dict[str, tuple[str, ...]]
     """For each outcome in words, its cells under `HEADINGS`."""
+
+
+def label(outcome: str) -> str:
+    return OUTCOMES.get(outcome, outcome)
 
 
 def tables(
@@ -58,15 +64,15 @@ def tables(
         for row in summary.iloc[group * size : (group + 1) * size].to_dict("records"):
             outcome, part = row["outcome"], ""
             if len(info.diseases) > 1:
-                part = "all diseases" if outcome in TOTALS else row["disease"]
-            parts.setdefault(part, {})[OUTCOMES[outcome]] = _cells(outcome, row)
+                part = "all diseases" if outcome in of_no_disease(info) else row["disease"]
+            parts.setdefault(part, {})[label(outcome)] = _cells(outcome, row)
         for part, cells in parts.items():
             yield Table(", ".join(filter(None, [group_name(info, arm, point), part])), cells)
 
 
 def table_count(ensemble: Ensemble) -> int:
     diseases = len(ensemble.info.diseases)
-    shared = diseases > 1 and any(name in ensemble.info.measures for name in TOTALS)
+    shared = diseases > 1 and bool(of_no_disease(ensemble.info))
     return len(ensemble.groups) * (diseases + shared)
 
 
@@ -77,13 +83,15 @@ def in_words(outcome: str, difference: float) -> str:
     if difference == 0:
         return "no change"
     size = rounded(abs(difference) * (100 if outcome in SHARES else 1))
-    return f"{size} {_CHANGES.get(outcome, ('fewer', 'more'))[int(difference > 0)]}"
+    return f"{size} {_CHANGES.get(outcome, ('lower', 'higher'))[int(difference > 0)]}"
 
 
 def facts(ensemble: Ensemble) -> list[str]:
     """The size of the run: `1,000 replicas`, `92 people`, and so on."""
     info = ensemble.info
     found = [_counted(info.replicas, "replica", "replicas")]
+    if info.networks > 1:
+        found[0] += f" on {min(info.networks, info.replicas):,} networks"
     if len(info.arms) > 1:
         found.append(f"{len(info.arms)} arms")
     if info.points:
@@ -102,6 +110,21 @@ def notes(ensemble: Ensemble, summary: pd.DataFrame) -> list[str]:
         found.append(f"Only {done:,} of {planned:,} replicas have finished.")
     if (summary["q95"][summary["outcome"] == "attack_rate"] > 1).any():
         found.append("People infected more than once count each time, so attack rates pass 100%.")
+    finished = np.repeat(np.diff(ensemble.bounds), len(summary) // len(ensemble.groups))
+    lacking = (1 - summary["replicas"] / finished).groupby(summary["outcome"], sort=False).max()
+    found += [
+        f"{label(name)} has no value in {'up to ' * (len(ensemble.groups) > 1)}"
+        f"{rounded(100 * share)}% of the replicas. Its figures are those of the others."
+        for name, share in lacking[lacking > 0].items()
+    ]
+    if ensemble.info.networks > 1:
+        found.append("Standard errors and intervals take the network as the unit.")
+        between = summary["between_networks"][summary["outcome"] == "attack_rate"].dropna()
+        if len(between):
+            found[-1] += (
+                f" Of the variance in the attack rate, {'up to ' * (len(between) > 1)}"
+                f"{100 * between.max():.0f}% lies between networks."
+            )
     under_way = 1 - summary["mean"][summary["outcome"] == "died_out"]
     if (most := under_way.max()) > 0:
         share = f"{'up to ' * (len(under_way) > 1)}{rounded(100 * most)}%"

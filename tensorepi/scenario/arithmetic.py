@@ -121,6 +121,40 @@ class Arithmetic(str):
             return _number(_evaluate(_parsed(self).tree, look_up))
 
 
+def split_calls(
+    text: str, functions: Collection[str]
+) -> tuple[Arithmetic, list[tuple[str, Arithmetic]]]:
+    """Take out the calls of these functions of one argument, the innermost first.
+
+    Gives what is left, which names their results `0`, `1`, ..., and each function and argument.
+    """
+    calls: list[tuple[str, Arithmetic]] = []
+
+    def checked(node: ast.expr) -> Arithmetic:
+        _names(node, text, 0)
+        return _written(node)
+
+    class Split(ast.NodeTransformer):
+        def visit_Call(self, node: ast.Call) -> ast.AST:
+            match self.generic_visit(node):
+                case ast.Call(ast.Name(name), [argument], []) if name in functions:
+                    calls.append((name, checked(argument)))
+                    return ast.Name(str(len(calls) - 1))
+                case ast.Call(ast.Name(name)) if name not in (*_OF_ONE, *_OF_MANY):
+                    raise ValueError(
+                        f"{text!r} calls {name}(). Those that take one series are: "
+                        f"{', '.join(functions)}"
+                    )
+            return node
+
+    if len(text) > _LONGEST:
+        raise ValueError(f"arithmetic may be at most {_LONGEST:,} characters long")
+    try:
+        return checked(Split().visit(_tree(text))), calls
+    except RecursionError:
+        raise ValueError(f"arithmetic may nest at most {_DEEPEST} deep") from None
+
+
 class _Parsed(NamedTuple):
     tree: ast.expr
     names: frozenset[str]
@@ -128,18 +162,22 @@ class _Parsed(NamedTuple):
     texts: tuple[tuple[str, str], ...]
 
 
-@lru_cache(maxsize=2**15)
-def _parsed(text: str) -> _Parsed:
+def _tree(text: str) -> ast.expr:
     if dated := DATE.search(_WORDS.sub(lambda found: found[3] or "", " ".join(text.splitlines()))):
         raise ValueError(f"{dated[0]} is a date, and a number is needed here, such as a day's")
     try:
-        tree = _parse(" ".join(text.splitlines()).strip())
+        return _parse(" ".join(text.splitlines()).strip())
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         if re.search(r"(?<![<>=!])=(?!=)", text):
             raise ValueError(f"compare with ==, <= or >= in {text!r}, not with =") from None
         raise ValueError(
             f'{text!r} is not a number, a name or arithmetic, such as 0.5 or "2 * beta"'
         ) from None
+
+
+@lru_cache(maxsize=2**15)
+def _parsed(text: str) -> _Parsed:
+    tree = _tree(text)
     names = tuple(dict.fromkeys(_names(tree, text, 0)))
     texts = tuple(
         (name.id, str(other.value))

@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from tensorepi.scenario.distributions import KINDS
 from tensorepi.scenario.generate import Generate
 from tensorepi.scenario.section import (
     Lookup,
@@ -91,18 +92,26 @@ class Trait(Section):
 
     uniform: _Two | None = None
     """From the first number to the second."""
+    log_uniform: _Two | None = None
+    """From the first to the second, evenly in the logarithm."""
     normal: _Two | None = None
     """By mean and standard deviation."""
+    lognormal: _Two | None = None
+    """By the mean and standard deviation of the logarithm."""
     beta: _Two | None = None
     """By its two shapes."""
     gamma: _Two | None = None
     """By shape and scale."""
+    within: _Two | None = None
+    """Beside one of those: the lowest and the highest value to allow."""
     shares: dict[str, Scalar] | None = None
     """Text: the share of people with each value."""
 
     @model_validator(mode="after")
     def _one(self) -> Self:
-        one_of(self, "uniform", "normal", "beta", "gamma", "shares")
+        one_of(self, *KINDS, "shares")
+        if self.shares is not None:
+            refuse(self, ("within",), "to `shares`")
         return self
 
 

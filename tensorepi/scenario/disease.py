@@ -184,6 +184,8 @@ class Disease(Section):
     """If true, infectiousness is instead the chance of being fully infectious on a day."""
     transmissibility: Number = 1.0
     """A factor on all infectiousness. It may differ by person."""
+    dispersion: Scalar | None = None
+    """Superspreading: people's infectiousness is gamma-distributed, with this shape and mean 1."""
     susceptibility: Annotated[
         _Number | Annotated[dict[str, Number], Tag("<table>")],
         _either("a number, or a table by state"),

@@ -8,7 +8,7 @@ from pydantic import Field, StrictFloat, model_validator
 from tensorepi.scenario.section import Section, given, one_of
 
 _Two = Annotated[list[StrictFloat], Field(min_length=2, max_length=2)]
-_KINDS = ("uniform", "log_uniform", "normal", "lognormal", "beta", "gamma")
+KINDS = ("uniform", "log_uniform", "normal", "lognormal", "beta", "gamma")
 
 
 class Distribution(Section):
@@ -31,7 +31,7 @@ class Distribution(Section):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        one_of(self, *_KINDS)
+        one_of(self, *KINDS)
         a, b = getattr(self, self.kind)
         if self.kind.endswith("uniform") and a >= b:
             raise ValueError(f"`{self.kind}` goes from a lower number to a higher one")
@@ -47,7 +47,7 @@ class Distribution(Section):
 
     @property
     def kind(self) -> str:
-        return given(self, *_KINDS)[0]
+        return given(self, *KINDS)[0]
 
     def quantiles(self, shares: Any) -> Any:
         law = self._law()

@@ -86,6 +86,8 @@ class Generate(MatrixKeys):
     """The first age that takes part, and the first that no longer does."""
     share: Scalar | None = None
     """The share of those people who take part; all if left out."""
+    redraw: Scalar | None = None
+    """The pairs among those people are drawn afresh every so many days."""
     sizes: list[Scalar] | None = None
     """Households and groups: the share of them with 1, 2, 3, ... members, scaled to sum to 1."""
     size: Scalar | None = None
@@ -118,11 +120,11 @@ class Generate(MatrixKeys):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.kind == "geography":
-            refuse(self, ("ages", "share"), 'to kind = "geography"')
+            refuse(self, ("ages", "share", "redraw"), 'to kind = "geography"')
         if home := (self.kinds or {}).get("household"):
             refuse(home, ("wanted", "bands", "social"), "to households, of which everyone has one")
         needed, optional = _KEYS[self.kind]
-        own = "kind", "ages", "share", *needed, *optional
+        own = "kind", "ages", "share", "redraw", *needed, *optional
         refuse(self, tuple(set(type(self).model_fields) - set(own)), f'to kind = "{self.kind}"')
         if needed:
             one_of(self, *needed)

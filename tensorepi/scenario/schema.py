@@ -4,7 +4,7 @@ import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, StrictBool, StrictFloat, Tag, model_validator
+from pydantic import Discriminator, Field, StrictBool, StrictFloat, StrictStr, Tag, model_validator
 
 from tensorepi.scenario.arithmetic import RESERVED
 from tensorepi.scenario.contacts import Contacts, People
@@ -30,12 +30,18 @@ class Record(Section):
         default_factory=dict
     )
     """Infections by bands of a trait, given by where each starts: `{ age = [0, 18, 65] }`."""
+    series: list[Name] = Field(default_factory=list)
+    """States or entries to split by those traits and bands too, such as `["D", "new_H"]`."""
+    households: StrictBool = False
+    """The secondary attack rate in households."""
     history: StrictBool = False
     """Every change of state of every person."""
     risk: StrictBool = False
     """Each person's share of replicas in which they were infected."""
     infectors: StrictBool = False
     """Who infected whom."""
+    diagnoses: StrictBool = False
+    """The series `first_diagnoses`: the people who test positive for the first time."""
 
 
 class Arm(Section):
@@ -60,6 +66,8 @@ class ScenarioFile(Section):
     """The seed of the epidemics' random numbers."""
     network_seed: Scalar = 1.0
     """The seed of the generated people and layers."""
+    networks: Annotated[int, Field(strict=True, ge=1, lt=2**31)] = 1
+    """How many times they are drawn. Replica k has the seed `network_seed` + (k mod `networks`)."""
     start_date: Date | None = None
     """The date of day 0. It adds dates to results, and lets a day be written as a date."""
     steps_per_day: Scalar = 1.0
@@ -90,6 +98,8 @@ class ScenarioFile(Section):
     """For `tensorepi fit`."""
     record: Record = Record()
     """What to record beyond the counts."""
+    outcomes: dict[Name, StrictStr] = Field(default_factory=dict)
+    """Outcomes of your own, from the series: `peak_beds = "max(H)"`."""
 
     @model_validator(mode="after")
     def _named_well(self) -> Self:

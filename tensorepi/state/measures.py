@@ -11,6 +11,7 @@ from tensorepi.scenario.values import Floats
 COUNTS = (
     *("tests", "positives", "traced", "isolated", "quarantined", "doses", "imported"),
     *("beds", "beds_in_use", "waiting_for_bed", "lockdown_level", "later_doses"),
+    *("first_diagnoses", "groups_closed", "in_closed_groups"),
 )
 MEASURES = (*COUNTS, "share_positive", "cost", "days_lost")
 RESULTS = "test results"

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tensorepi.model.breakdowns import split_series
 from tensorepi.model.model import Model
+from tensorepi.state.splits import StatesByTrait, splits_of
 from tensorepi_kernels.contract import EVENT_COLUMNS, NO_MOVE, SOURCE_COLUMNS, Replicas
 from tensorepi_kernels.network import starts_of
 from tensorepi_kernels.sets import PERSON, Members, Tallies
@@ -30,21 +32,20 @@ class Records:
         self._model, self._replicas, self._point, self._replica = model, replicas, point, replica
         self._asked = asked = model.checked.file.record
         self.latest_infector = latest_infector
-        self.layers, self.infectors = asked.layers, asked.infectors or latest_infector
-        self._of_cases = self.infectors or asked.risk or bool(model.breakdowns)
+        self.layers = asked.layers or asked.households
+        self.infectors = asked.infectors or latest_infector
+        self._splits = splits_of(model)
+        self._of_cases = self.infectors or asked.risk or bool(self._splits)
+        self._series = split_series(asked, model.states)
         self.history: list[Members] = []
         self.cases: list[Members] = []
         self._tallies = Tallies()
         self.splits: list[tuple[int, NDArray[np.int32]]] = []
-        """The tallies that have been collected. A column is a breakdown, a disease and a label."""
-        self.columns = [
-            name
-            for split in model.breakdowns
-            for machine in model.states.machines
-            for name in split.columns(machine)
-        ]
-        sizes = [len(model.states.machines) * len(each.labels) for each in model.breakdowns]
-        self._first_column = starts_of(np.array(sizes, int)).tolist()
+        """The tallies that have been collected."""
+        self.columns = {name: split for split in self._splits for name in split.names}
+        starts = starts_of(np.array([each.width for each in self._splits], int)).tolist()
+        self._own = dict(zip(self._splits, map(slice, starts, starts[1:]), strict=True))
+        self._width = starts[-1]
 
     def states(self) -> NDArray[np.bool_]:
         """[state]: whether it must hear of those whom a step takes there."""
@@ -54,7 +55,12 @@ class Records:
             to for to in rules.exit_to[susceptible].flat if to != NO_MOVE and states.infected[to]
         ]
         targets = [*rules.infected_to[susceptible], *by_exit]
-        return states.mask(targets if self._of_cases else ()) | self._asked.history
+        targets += [each.machine.number[each.state] for each in self._series]
+        exits = any(
+            not each.entries and each.state not in each.machine.disease.dead
+            for each in self._series
+        )
+        return states.mask(targets if self._of_cases else ()) | (self._asked.history or exits)
 
     def add(self, events: Members, first_day: int, days: int = 1) -> None:
         """`events` lie within these days. Day -1 places the initial cases."""
@@ -76,37 +82,39 @@ class Records:
             if several:
                 own = Members(cases.keys + disease * sets.shape[1])
                 self._replicas.write("infector", own, cases["infector"] + 1, 1)
+        for split, columns in self._own.items():
+            days_held = range(first_day, first_day + days)
+            for people, day, column in split.count(self._replicas, events, cases, days_held):
+                table = self._tallies.table(sets, first_day, days, self._width)
+                row = sets.integers(day - first_day) * (self._width * (days > 1)) + columns.start
+                sets.tally(table, people, sets.xp.where(column < 0, -1, row + column))
         if self._asked.risk:
             self._replicas.write("ever", Members(cases.keys + disease * sets.shape[1]), 1)
-        if first_day < 0 or not self._model.breakdowns:
-            return
-        columns = self._first_column[-1]
-        table = self._tallies.table(sets, first_day, days, columns)
-        row = sets.integers(cases["day"] - first_day) * columns
-        for split, first in zip(self._model.breakdowns, self._first_column, strict=False):
-            by_layer = split.of_person is None
-            label = cases["layer"] if by_layer else sets.take(split.of_person, sets.person(cases))  # type: ignore[arg-type]
-            column = row + (first + disease * len(split.labels)) + label
-            sets.tally(table, cases, sets.xp.where(label < 0, -1, column) if by_layer else column)
 
     def collect(self) -> None:
         self.splits += self._tallies.collect(self._replicas.sets)
 
     def series(self, days: int) -> dict[str, NDArray[Any]]:
         self.collect()
-        counts = np.zeros((self._first_column[-1], len(self._replica), days + 1), np.int32)
+        counts = np.zeros((self._width, len(self._replica), days + 1), np.int32)
         for first, table in self.splits:
             counts[:, :, first + 1 : first + 1 + table.shape[1]] += table.transpose(2, 0, 1)
-        return dict(zip(self.columns, counts, strict=True))
+        found = (each for split, own in self._own.items() for each in split.series(counts[own]))
+        return dict(zip(self.columns, found, strict=True))
 
     def on(self, day: int, column: str) -> NDArray[np.int64]:
-        """[replica]: a breakdown's infections on a past day."""
+        """[replica]: one of `columns`, as the results give it after a past day."""
         self.collect()
-        found = np.zeros(len(self._replica), np.int64)
+        split = self.columns[column]
+        counts = np.zeros((len(self._replica), 2, split.width), np.int32)
         for first, table in self.splits:
-            if first <= day < first + table.shape[1]:
-                found += table[:, day - first, self.columns.index(column)]
-        return found
+            own, row = table[:, :, self._own[split]], day - first
+            if isinstance(split, StatesByTrait) and (row > 0 or first < 0):
+                counts[:, 0] += own[:, : max(row, 1)].sum(1)
+            if day >= 0 and 0 <= row < own.shape[1]:
+                counts[:, 1] += own[:, row]
+        found = split.series(counts.transpose(2, 0, 1))[split.names.index(column), :, 1]
+        return np.asarray(found, np.int64)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         found, machines = {}, self._model.states.machines

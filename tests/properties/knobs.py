@@ -74,6 +74,10 @@ _TRAITS = {
     "d": {"gamma": [5, K(0.2, 2)]},
     "e": {"shares": {"f": K(1, 9), "m": 1}},
 }
+_SKEWED = {
+    "a": {"log_uniform": [K(0.01, 1), 2]},
+    "b": {"lognormal": [K(0, -2), 1], "within": [0, K(9, 0.5)]},
+}
 _CLUB = {
     "share": K(0.2, 0.4),
     "capacity": K(20, 2),
@@ -108,6 +112,7 @@ PLAIN = {
     "imports": {"count": 2},
     "beds": {"count": 3, "critical": "I", "bed": "H"},
     "obedience": {"baseline": 0.2},
+    "close_groups": {"by": "age", "on": ["I"], "days": 3},
 }
 """Keys with which each kind of policy acts in `beside`."""
 _SCHEDULE = {"start": K(3, 5), "end": K(7, 4), "every": K(1, 2), "daily_cost": K(1, 2)}
@@ -246,6 +251,32 @@ SCENARIOS = {
         defiant=K(0.1, 0.8),
         fatigue=K(0.9, 0),
         memory=K(2, 30),
+    ),
+    "rings": policy("tracing", on=["I"], chance=0.3, depth=K(1, 2), capacity=K(30, 2)),
+    "close_groups": policy(
+        "close_groups",
+        scenario=generated("groups", size=10),
+        layer="made",
+        on=["I"],
+        cases=K(2, 3),
+        window=K(7, 1),
+        **_MASK,
+    ),
+    "redraw": generated("random", degree=4, redraw=K(1, 3)),
+    "dispersion": disease(dispersion=K(5, 0.1)),
+    "skewed": base(
+        people={"count": PEOPLE, "traits": _SKEWED},
+        contacts=[_MIXING],
+        disease=sir(6, susceptibility="a * b"),
+    ),
+    "outside": disease(outside=K(0.01, 0.2), infectiousness_profile=[1, K(1, 0.1), 1]),
+    "waning": policy(
+        "vaccination",
+        doses=30,
+        efficacy=0.6,
+        half_life=K(50, 1),
+        against_transmission=K(0.1, 0.9),
+        later_doses=[{"after": K(1, 4), "efficacy": K(0.9, 0.1)}],
     ),
     "schedule": policy("imports", count=2, **_SCHEDULE),
 }

@@ -61,13 +61,15 @@ class CpuSets(Sets):
 
     def follow(self, members: Members, searches: Sequence[Search], streams: Keys) -> Members:
         found, person = [], self.person(members)
-        for links, chance, purpose in searches:
+        for links, chance, purpose, of_person in searches:
             keys = np.empty(links.sizes.take(person).sum() + 1, np.int64)
             rows: Any = links.starts, links.targets, links.group_starts, links.group_members
             if links.group_starts is None:
                 rows = *rows[:2], _NO_STARTS, _NO_DAYS
             purposes = np.array([] if purpose is None else [purpose], np.uint64)
-            count = _follow(members.keys, streams, purposes, np.array(chance), keys, *rows)
+            chances = np.array(chance, order="C").reshape(len(chance), -1)
+            classes = _NO_DAYS if of_person is None else of_person
+            count = _follow(members.keys, streams, purposes, chances, classes, keys, *rows)
             found.append(Members(keys[:count]))
         return self.distinct(found)
 
@@ -177,6 +179,7 @@ def _follow(
     streams: Array,
     purposes: Array,
     chances: Array,
+    classes: Array,
     found: Array,
     starts: Array,
     targets: Array,
@@ -188,15 +191,19 @@ def _follow(
         prefetch(starts, keys[min(k + 16, len(keys) - 1)] & PERSON)
         prefetch(targets, starts[keys[min(k + 8, len(keys) - 1)] & PERSON])
         replica, person = key >> 32, key & PERSON
-        stream, chance = fold(streams[replica], person), chances[replica]
+        stream, chance = fold(streams[replica], person), chances[replica, 0]
         for purpose in purposes:
             stream = fold(stream, purpose)
         for target in targets[starts[person] : starts[person + 1]]:
             if not len(group_starts):
+                if len(classes):
+                    chance = chances[replica, classes[target]]
                 found[count] = replica << 32 | target
                 count += high(fold(stream, target)) < chance
                 continue
             for other in group_members[group_starts[target] : group_starts[target + 1]]:
+                if len(classes):
+                    chance = chances[replica, classes[other]]
                 found[count] = replica << 32 | other
                 count += (high(fold(stream, other)) < chance) & (other != person)
     return count

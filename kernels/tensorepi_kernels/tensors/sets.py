@@ -114,7 +114,8 @@ class TensorSets(Sets):
             sizes += [lengths_of(there(links.starts), person), there(links.sizes)[person]]
         lengths = torch.stack(sizes).view(len(searches), 2, -1) * real
         totals, bits, found = self.download(lengths.sum(2)), self._bits(members, streams), []
-        for (links, chance, purpose), own, total in zip(searches, lengths, totals, strict=True):
+        for search, own, total in zip(searches, lengths, totals, strict=True):
+            links, chance, purpose, of_person = search
             there = partial(uploaded, links, device=self.device)
             who, _, place = entries_of(there(links.starts), person, own[0], int(total[0]))
             other, another = there(links.targets)[place].long(), True
@@ -126,7 +127,10 @@ class TensorSets(Sets):
                 who, other = who[visit], there(links.group_members)[place].long()
                 another = other != person[who]
             stream = bits if purpose is None else fold(bits, int(purpose))
-            hit = (high(fold(stream[who], other)) < self.upload(chance)[replica[who]]) & another
+            row = replica[who]
+            if of_person is not None:
+                row = row * chance.shape[1] + self.take(of_person, other)
+            hit = (high(fold(stream[who], other)) < self.upload(chance).take(row)) & another
             found.append(Members(torch.where(hit, replica[who] << 32 | other, self.padding)))
         return self.distinct(found)
 

@@ -67,7 +67,8 @@ def record(turn: Turn, name: str, values: Any) -> None:
     found, needs = turn.by_replica(values, low=-np.inf) * turn.in_force, turn.listed.needs
     turn.note(found)
     own = [f"{needs.disease}_{name}"] * (needs.disease is not None)
-    for each in (turn.measure(name), *(each for each in own if each in needs.measures)):
+    listed = *needs.measures, *turn.model.checked.measures
+    for each in (turn.measure(name), *(each for each in own if each in listed)):
         turn.batch.measures.record(turn.day, each, found, turn.scheduled.position)
 
 

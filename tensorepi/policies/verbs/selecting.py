@@ -1,6 +1,6 @@
 """Picking people: by their states and traits, at random, by rank, and through their contacts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tensorepi.errors import ScenarioError
 from tensorepi.model.candidates import Candidates
 from tensorepi.model.seeding import positions
-from tensorepi.model.settings import is_by_layer
+from tensorepi.model.settings import ByClass, is_by_layer
 from tensorepi.policies.turn import Turn
 from tensorepi.scenario.disease import Choice
 from tensorepi.scenario.validation import validate
@@ -17,7 +17,7 @@ from tensorepi.scenario.values import Floats
 from tensorepi.state.people import Integers, People, known_empty, members_of, where
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import Eligible
-from tensorepi_kernels.sets import Members, Search
+from tensorepi_kernels.sets import Links, Members, Search
 
 
 def everyone(
@@ -98,7 +98,7 @@ def can_catch(turn: Turn, disease: str | None) -> NDArray[np.bool_] | None:
 def contacts(turn: Turn, people: People, chance: Any, look_back: Any, purpose: str) -> People:
     turn.require(people)
     layers, place = turn.model.layers, turn.place(chance)
-    chances = chances_by_layer(turn, chance)
+    chances = chances_by_contact(turn, chance)
     for layer in turn.resolved.layers(chance, place) if is_by_layer(chance) else ():
         if layers.is_mixing[layer]:
             raise ScenarioError(
@@ -108,13 +108,27 @@ def contacts(turn: Turn, people: People, chance: Any, look_back: Any, purpose: s
     days = turn.whole(look_back)
     if known_empty(people):
         return people
-    chances = chances * open_share(turn, days)
-    searches = [
-        Search(layers.meetings[layer].links, chances[:, layer], random_numbers.purpose(name))
-        for layer, name in enumerate(layers.names)
-        if chances[:, layer].any() and not layers.is_mixing[layer]
-    ]
+    searches = []
+    share = np.broadcast_to(open_share(turn, days), (turn.batch.size, len(layers.names)))
+    for layer, (of_person, table) in chances.items():
+        if not layers.is_mixing[layer] and (table := table * share[:, layer, None]).any():
+            name = random_numbers.purpose(layers.names[layer])
+            searches += [
+                Search(links, table * reach, name, of_person if table.shape[1] > 1 else None)
+                for links, reach in _recent_links(turn, layer, days)
+            ]
     return followed(turn, people, searches, purpose)
+
+
+def _recent_links(turn: Turn, layer: int, look_back: Integers) -> Iterator[tuple[Links, Any]]:
+    """A layer's draws on these past days, or else on the last, and the replicas that reach each."""
+    layers = turn.model.layers
+    if (every := layers.redrawn.get(layer)) is None:
+        yield layers.meetings[layer].links, 1.0
+        return
+    first = (turn.day - look_back.clip(min=1)).clip(min=0) // every
+    for draw in range(first.min(), max(turn.day - 1, 0) // every + 1):
+        yield layers.links_of_draw(layer, draw), (first <= draw)[:, None]
 
 
 def open_share(turn: Turn, look_back: Integers) -> Floats:
@@ -124,6 +138,21 @@ def open_share(turn: Turn, look_back: Integers) -> Floats:
     for days in range(1, min(look_back.max(), turn.day) + 1):
         found = np.maximum(found, batch.open_share(turn.day - days) * (days <= look_back)[:, None])
     return np.asarray(found)
+
+
+def chances_by_contact(turn: Turn, chance: Any) -> dict[int, ByClass]:
+    """For each layer that has one: the chance, which may depend on the traits of the contact."""
+    names, place = turn.model.layers.names, turn.place(chance)
+
+    def of(number: Any, place: str) -> ByClass:
+        if isinstance(number, np.ndarray):
+            return ByClass(np.zeros(1, np.int32), turn.each(number, place, 0, 1)[:, None])
+        return turn.resolved.by_class(number, place, turn.settings_day, 0, 1)
+
+    if not is_by_layer(chance):
+        return dict.fromkeys(range(len(names)), of(chance, place))
+    named = sorted(turn.resolved.layers(chance, place))
+    return {layer: of(chance[names[layer]], f"{place}.{names[layer]}") for layer in named}
 
 
 def chances_by_layer(turn: Turn, chance: Any) -> Floats:

@@ -1,0 +1,108 @@
+"""Closing the class, workplace or household in which cases appear."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tensorepi.model.groups import Groups, groups_of
+from tensorepi.policies.keys import Confining, Names, lacking, living, nobody, prompted
+from tensorepi.policies.today import Today, turn_of
+from tensorepi.policies.verbs.selecting import followed
+from tensorepi.policies.willingness import willing
+from tensorepi.scenario.section import Name, Scalar
+from tensorepi.state.people import Integers, People, members_of, union
+from tensorepi_kernels.sets import Links, Members, Search
+
+
+@dataclass(frozen=True, kw_only=True)
+class CloseGroups(Confining):
+    """Closes a group in which cases appear, or the larger unit to which it belongs."""
+
+    kind = "close_groups"
+    measures = ("groups_closed", "in_closed_groups")
+
+    layer: Name | None = None
+    """The layer that the members leave. If it is of households, they leave all the others."""
+    by: Name | None = None
+    """The layer or trait that gives the groups in which cases are counted. Left out, `layer`."""
+    unit: Name | None = None
+    """What closes, if more than the group: a layer or trait such as "grade", or "everyone"."""
+    on: Names
+    """A case is someone who enters these states, or tests `positive`."""
+    cases: Scalar = 1.0
+    """So many cases in one group close it. They do not count toward another closure."""
+    window: Scalar = 7.0
+    """The days for which a case counts."""
+    delay: Scalar = 0.0
+    """The days until it closes."""
+    days: Scalar
+    """For how long it is closed."""
+
+    def __post_init__(self) -> None:
+        if self.layer is None and self.by is None:
+            raise ValueError("give the `layer` whose groups close, or a trait to group people `by`")
+        if not self.on:
+            raise ValueError('`on` is empty. Name the states of a case, or "positive"')
+
+    def act(self, today: Today) -> None:
+        turn = turn_of(today)
+        if nobody(today, new := prompted(today, self.on)):
+            return
+        today.due("case")
+        today.whole(self.window, low=1)
+        today.postpone("case", new, self.window)
+        groups, least = self._groups(today), today.whole(self.cases, low=1)
+        closing = _with_cases(today, today.pending("case"), groups, least)
+        members = _reached(today, closing, groups.members)
+        turn.timers("case").end_early(members)
+        if self.unit is not None:
+            closing = _reached(today, members, self._groups(today, self.unit).of_person)
+        due = turn.sets.upload(today.day + today.whole(self.delay))
+        turn.timers("close").start(closing, due[turn.sets.replica(members_of(closing))])
+
+    def follow_up(self, today: Today) -> None:
+        closing = today.due("close")
+        # Masks that change by day must reach those who are already held.
+        if self.layers is None and nobody(today, closing):
+            return
+        today.whole(self.days)
+        today.record("groups_closed", closing.counts())
+        members = living(today, _reached(today, closing, self._groups(today, self.unit).members))
+        agreed = willing(today, members, self.willing, self.persistent, "willing")
+        self.confine(today, agreed, self.days, "in_closed_groups")
+
+    def mask(self, today: Today) -> tuple[Any, Any]:
+        if self.layer is not None:
+            turn = turn_of(today)
+            turn.resolved.layers(self.layer, turn.place(self.layer))
+        if self.layer is None or self.keep or self.layers is not None:
+            return super().mask(today)
+        if self.layer in today.layers("household"):
+            return [self.layer], None
+        return [], {self.layer: 0.0}
+
+    def _groups(self, today: Today, name: str | None = None) -> Groups:
+        turn, name = turn_of(today), name or self.by or self.layer or ""
+        mend = 'Name the trait that gives the groups, as in: by = "class"'
+        return groups_of(turn.model.layers, name, turn.place(name), mend)
+
+    def why_idle(self, others: list[Any]) -> str:
+        return lacking(self.on, others) or "no group had so many `cases` within the `window`"
+
+
+def _with_cases(today: Today, cases: People, groups: Groups, least: Integers) -> People:
+    """The groups that hold at least so many cases. In the set, groups stand in place of people."""
+    sets = turn_of(today).sets
+    if not len(cases):
+        return People(sets)
+    xp, replica, person = sets.xp, sets.replica(members_of(cases)), sets.person(members_of(cases))
+    keys = xp.concat([replica << 32 | sets.take(each, person) for each in groups.memberships])
+    keys = keys[keys >= 0]  # No group is -1, and so is its key.
+    keys = keys[xp.argsort(keys)]
+    count = xp.searchsorted(keys, keys, side="right") - xp.searchsorted(keys, keys)
+    return union(sets, [Members(keys[count >= sets.upload(least)[keys >> 32]])])
+
+
+def _reached(today: Today, start: People, links: Links) -> People:
+    return followed(turn_of(today), start, [Search(links, np.ones(today.shape[0]), None)], "all")
