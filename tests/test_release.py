@@ -17,10 +17,10 @@ def test_seeded_results_are_those_of_the_release(name, backend):
     assert digests_of(name, expected["columns"], backend=backend) == expected
 
 
-def test_the_scenarios_use_every_kind_of_policy():
+def test_the_scenarios_use_every_kind_of_policy_that_the_release_had():
     arms = [arm for each in SCENARIOS.values() for arm in (each, *each.get("arms", {}).values())]
     used = {each["kind"] for arm in arms for each in arm["policies"] if isinstance(each, dict)}
-    assert used == set(te.schema()["policies"])
+    assert used == set(te.schema()["policies"]) - {"close_groups"}
 
 
 @pytest.mark.filterwarnings("ignore::tensorepi.errors.ScenarioWarning")

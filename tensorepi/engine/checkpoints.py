@@ -57,6 +57,7 @@ def restore(run: BatchRun, saved: Any) -> None:
     if content["fields"]["infector"].max() > network.people:
         raise ValueError("it has an infector whom the scenario lacks")
     batch.collect()  # The initial cases of the new run must not be counted later.
+    batch.records.collect()
     batch.day = content["day"]
     batch.replicas.restore(content["step"], content["fields"])
     batch.counts.restore(content["counts"])

@@ -57,18 +57,20 @@ class CloseGroups(Confining):
         members = _reached(today, closing, groups.members)
         turn.timers("case").end_early(members)
         if self.unit is not None:
-            closing = _reached(today, members, self._groups(today, self.unit).of_person)
-        due = turn.sets.upload(today.day + today.whole(self.delay))
-        turn.timers("close").start(closing, due[turn.sets.replica(members_of(closing))])
+            units = self._groups(today, self.unit)
+            closing = _reached(today, members, units.of_person)
+            members = _reached(today, closing, units.members)
+        today.record("groups_closed", closing.counts())
+        today.whole(self.delay)
+        today.postpone("close", members, self.delay)
 
     def follow_up(self, today: Today) -> None:
-        closing = today.due("close")
+        members = today.due("close")
         # Masks that change by day must reach those who are already held.
-        if self.layers is None and nobody(today, closing):
+        if self.layers is None and nobody(today, members):
             return
         today.whole(self.days)
-        today.record("groups_closed", closing.counts())
-        members = living(today, _reached(today, closing, self._groups(today, self.unit).members))
+        members = living(today, members)
         agreed = willing(today, members, self.willing, self.persistent, "willing")
         self.confine(today, agreed, self.days, "in_closed_groups")
 

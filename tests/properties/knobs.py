@@ -67,6 +67,24 @@ def spread(law, **keys):
     return leaving(after={law: keys})
 
 
+def _severe(**keys):
+    ways = [{"from": "I", "to": {"H": 0.5, "R": 0.5}, "probability": 0.5}]
+    ways += [{"from": "H", "to": "R", "probability": 0.5}]
+    illness = sir(20, states=["S", "I", "H", "R"], transitions=ways, **keys)
+    return base(disease=illness, contacts=[pairs(_RING, probability=0.8)])
+
+
+def _boosted(**keys):
+    return policy("vaccination", scenario=_severe(), doses=14, efficacy=0.1, later_doses=[keys])
+
+
+_PROTECTION = {
+    "efficacy": K(0.3, 0.9),
+    "half_life": K(50, 1),
+    "against_transmission": K(0.1, 0.9),
+    "against_illness": {"H": K(0.1, 0.9)},
+}
+_BY_TABLE = {"efficacy": 0.8, "waning": {"1": K(1, 0.1)}}
 _TRAITS = {
     "a": {"uniform": [0, K(1, 0.1)]},
     "b": {"normal": [K(1, 3), 0.1]},
@@ -258,9 +276,9 @@ SCENARIOS = {
         scenario=generated("groups", size=10),
         layer="made",
         on=["I"],
-        cases=K(2, 3),
-        window=K(7, 1),
-        **_MASK,
+        cases=K(3, 2),
+        window=K(1, 7),
+        **_MASK | {"layers": K(0.6, 0)},
     ),
     "redraw": generated("random", degree=4, redraw=K(1, 3)),
     "dispersion": disease(dispersion=K(5, 0.1)),
@@ -270,13 +288,11 @@ SCENARIOS = {
         disease=sir(6, susceptibility="a * b"),
     ),
     "outside": disease(outside=K(0.01, 0.2), infectiousness_profile=[1, K(1, 0.1), 1]),
-    "waning": policy(
-        "vaccination",
-        doses=30,
-        efficacy=0.6,
-        half_life=K(50, 1),
-        against_transmission=K(0.1, 0.9),
-        later_doses=[{"after": K(1, 4), "efficacy": K(0.9, 0.1)}],
-    ),
+    "immunity": _severe(immunity=_PROTECTION),
+    "immunity table": _severe(immunity=_BY_TABLE),
+    "first dose": policy("vaccination", scenario=_severe(), doses=20, **_PROTECTION),
+    "first dose table": policy("vaccination", scenario=_severe(), doses=20, **_BY_TABLE),
+    "later dose": _boosted(**_PROTECTION, willing=K(0.9, 0.1), after=K(2, 4)),
+    "later dose table": _boosted(**_BY_TABLE, after=2),
     "schedule": policy("imports", count=2, **_SCHEDULE),
 }

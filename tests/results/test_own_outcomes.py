@@ -85,7 +85,7 @@ def test_records_go_on_after_a_save(tmp_path):
     simulation = te.Simulation(te.load(scenario), backend="cpu")
     simulation.step(8)
     simulation.save(tmp_path / "run.zip")
-    again = te.Simulation.restore(tmp_path / "run.zip")
+    again = te.Simulation.resume(tmp_path / "run.zip")
     again.step(12)
     pd.testing.assert_frame_equal(again.results().to_frame(), run(scenario).to_frame())
 
