@@ -14,6 +14,7 @@ from benchmarks.settings import Settings
 from benchmarks.suites import (
     continuous,
     core,
+    covid,
     cuda,
     cuda_cost,
     czech,
@@ -34,6 +35,7 @@ SUITES: dict[str, Callable[[Settings], None]] = {
     "small": small.run,
     "threads": threads.run,
     "policies": policies.run,
+    "covid": covid.run,
     "czech": czech.run,
     "continuous": continuous.run,
     "sweeps": sweeps.run,

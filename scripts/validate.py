@@ -9,31 +9,37 @@ from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.tables import print_table
-from validation import coverage, published, steps, thesis
+from validation import coverage, published, steps, studies, thesis
 from validation.figures import Figure
 
 CHECKS: dict[str, Callable[[Path], list[Figure]]] = {
     "neo-phoebe": lambda _: published.neo_phoebe(),
     "corona-hakab": lambda _: published.corona_hakab(),
     "czech": published.czech,
+    "firth": studies.firth,
+    "covasim": lambda _: studies.beside_covasim(),
     "coverage": lambda _: coverage.intervals(),
     "steps": lambda _: steps.errors(),
 }
+_ALL = (*CHECKS, "gemmetto", "thesis")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checks", nargs="*", metavar="CHECK", help=", ".join([*CHECKS, "thesis"]))
-    parser.add_argument("--data", type=Path, default=Path(), help="holds the folder chocerady")
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=", ".join(_ALL))
+    parser.add_argument("--data", type=Path, default=Path(), help="holds chocerady/ and contacts/")
     given = parser.parse_args()
-    for name in set(given.checks) - {*CHECKS, "thesis"}:
-        parser.error(f"there is no check {name!r}. Choose from {', '.join(CHECKS)}, thesis")
-    for name in given.checks or CHECKS:
+    for name in set(given.checks) - set(_ALL):
+        parser.error(f"there is no check {name!r}. Choose from {', '.join(_ALL)}")
+    for name in given.checks or _ALL[:-1]:
         if name == "thesis":  # It draws the plots of the docs anew.
             thesis.experiments(Path(__file__).parents[1] / "docs" / "images")
-            continue
-        rows = [figure.row() for figure in CHECKS[name](given.data)]
-        print_table(name, ("figure", "theirs", "ours", "runs", "apart", "margin"), rows)
+        elif name == "gemmetto":
+            headings = "closed", "infected", "outbreaks above 10%", "infected in those"
+            print_table(name, headings, studies.gemmetto(given.data))
+        else:
+            rows = [figure.row() for figure in CHECKS[name](given.data)]
+            print_table(name, ("figure", "theirs", "ours", "runs", "apart", "margin"), rows)
 
 
 if __name__ == "__main__":

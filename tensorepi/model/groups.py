@@ -1,6 +1,6 @@
 """The groups that a layer or a trait puts people in, for policies that act on whole groups."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,12 @@ def groups_of(layers: Layers, name: str, place: str, mend: str) -> Groups:
     return layers.prepared(("groups", name), lambda _: _find(layers, name, place, mend))
 
 
+def groups_by_value(values: Any) -> Groups:
+    """People with equal values are a group, and those without a value are in none."""
+    group = pd.factorize(values)[0]
+    return _indexed(np.flatnonzero(group >= 0), group[group >= 0], len(group))
+
+
 def _find(layers: Layers, name: str, place: str, mend: str) -> Groups:
     traits, people = layers.population.traits, layers.population.count
     layer = layers.all[layers.names.index(name)] if name in layers.names else None
@@ -38,8 +44,7 @@ def _find(layers: Layers, name: str, place: str, mend: str) -> Groups:
     if layer is not None and (group := _cliques(layer, people)) is not None:
         return _indexed(np.arange(people), group, people)
     if name in traits:
-        group = pd.factorize(traits[name].replace("", None))[0]
-        return _indexed(np.flatnonzero(group >= 0), group[group >= 0], people)
+        return groups_by_value(traits[name].replace("", None))
     if layer is not None:
         raise ScenarioError(
             f"{place}: the layer {name!r} does not fall into separate groups in which all meet "
@@ -47,7 +52,7 @@ def _find(layers: Layers, name: str, place: str, mend: str) -> Groups:
         )
     if name != EVERYONE:
         raise unknown(place, "layer or trait", name, [*layers.names, *traits, EVERYONE])
-    return _indexed(np.arange(people), np.zeros(people, np.int64), people)
+    return groups_by_value(np.zeros(people))
 
 
 def _cliques(layer: Layer, people: int) -> NDArray[np.int64] | None:

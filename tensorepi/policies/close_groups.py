@@ -1,18 +1,24 @@
 """Closing the class, workplace or household in which cases appear."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Discriminator, Tag
 
-from tensorepi.model.groups import Groups, groups_of
+from tensorepi.model.groups import Groups, groups_by_value, groups_of
 from tensorepi.policies.keys import Confining, Names, lacking, living, nobody, prompted
 from tensorepi.policies.today import Today, turn_of
 from tensorepi.policies.verbs.selecting import followed
 from tensorepi.policies.willingness import willing
-from tensorepi.scenario.section import Name, Scalar
+from tensorepi.scenario.section import Lookup, Name, Scalar
 from tensorepi.state.people import Integers, People, members_of, union
 from tensorepi_kernels.sets import Links, Members, Search
+
+_Grouping = Annotated[
+    Annotated[Name, Tag("<name>")] | Annotated[Lookup, Tag("<table>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<table>"),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +30,10 @@ class CloseGroups(Confining):
 
     layer: Name | None = None
     """The layer that the members leave. If it is of households, they leave all the others."""
-    by: Name | None = None
-    """The layer or trait that gives the groups in which cases are counted. Left out, `layer`."""
-    unit: Name | None = None
-    """What closes, if more than the group: a layer or trait such as "grade", or "everyone"."""
+    by: _Grouping | None = None
+    """The layer, trait or lookup that gives the groups whose cases count. Left out, `layer`."""
+    unit: _Grouping | None = None
+    """What closes, if more than the group: a layer, a trait, a lookup, or "everyone"."""
     on: Names
     """A case is someone who enters these states, or tests `positive`."""
     cases: Scalar = 1.0
@@ -84,8 +90,17 @@ class CloseGroups(Confining):
             return [self.layer], None
         return [], {self.layer: 0.0}
 
-    def _groups(self, today: Today, name: str | None = None) -> Groups:
+    def _groups(self, today: Today, name: str | Lookup | None = None) -> Groups:
         turn, name = turn_of(today), name or self.by or self.layer or ""
+        if isinstance(name, Lookup):
+            turn.model.values.require_shared(name)
+            turn.model.values.require_steady(name, turn.place(name))
+            of_person, table = turn.resolved.by_class(name, turn.place(name), 0, -np.inf, np.inf)
+            people = today.shape[1]
+            return turn.model.layers.prepared(
+                ("groups", repr(name), table.tobytes()),
+                lambda _: groups_by_value(np.resize(table[0, of_person], people)),
+            )
         mend = 'Name the trait that gives the groups, as in: by = "class"'
         return groups_of(turn.model.layers, name, turn.place(name), mend)
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+from pydantic import StrictBool
 
 from tensorepi.model.arms import Needs
 from tensorepi.policies.keys import (
@@ -63,6 +64,8 @@ class Tracing(Confining):
     """The days until a contact is reached."""
     days: Span = 14.0
     """The length of quarantine. A contact who has recovered and tests negative leaves early."""
+    extend: StrictBool = True
+    """If false, those who are already in its quarantine are not traced, and so it is no longer."""
     on: Names | None = None
     """Whose contacts are traced: left out, those who test `positive`; or who enter these states."""
     look_back: Scalar | None = None
@@ -97,7 +100,7 @@ class Tracing(Confining):
                 today.memory[key] = today.memory.get(key, found) | found
         if self.look_back is None and "closed" not in today.memory:
             self._note_closures(today, cases)
-        today.postpone("reach", contacts, delay)
+        today.postpone("reach", contacts if self.extend else contacts - self._held(today), delay)
         if self.close is not None:
             today.postpone("close", cases, delay)
 

@@ -45,6 +45,16 @@ def test_contacts_beyond_the_capacity_are_never_reached():
     assert (traced[:3], held[:3]) == ([4, 0, 0], [4, 4, 4])
 
 
+@pytest.mark.parametrize(("extend", "days"), [(True, 5), (False, 3)])
+def test_a_second_case_extends_a_quarantine_or_not(extend, days):
+    scenario = chain(
+        {"days": 3, "extend": extend}, contacts=[pairs([(0, 1), (1, 2)], probability=0)]
+    )
+    second = {"kind": "imports", "count": 1, "where": "age == 2", "on_days": [2], "to": "I"}
+    scenario["policies"].insert(0, second)
+    assert sum(by_day(scenario, "quarantined")) == days
+
+
 def test_isolation_among_states_follows_who_is_in_them():
     disease = still({"I": 10, "R": 5}, transitions=[{"from": "I", "to": "R", "after": 3}])
     policy = {"kind": "isolation", "among": "I"}
@@ -96,6 +106,11 @@ def school(onsets, kind="groups", **policy):
         ({"delay": 2}, [0, 0, 0, 1, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 5, 5, 5, 0]),
         ({"window": 2}, [0, 0, 0, 0, 1, 0, 0, 0, 0], [0, 0, 0, 0, 5, 5, 5, 0, 0]),
         ({"unit": "grade"}, [0, 0, 0, 1, 0, 0, 0, 0, 0], [0, 0, 0, 10, 10, 10, 0, 0, 0]),
+        (
+            {"unit": {"by": "room", "bands": [0, 3], "values": [7, 8]}},
+            [0, 0, 0, 1, 0, 0, 0, 0, 0],
+            [0, 0, 0, 15, 15, 15, 0, 0, 0],
+        ),
         ({"unit": "everyone"}, [0, 0, 0, 1, 0, 0, 0, 0, 0], [0, 0, 0, 20, 20, 20, 0, 0, 0]),
         ({"by": "grade"}, [0, 0, 1, 0, 1, 0, 0, 0, 0], [0, 0, 10, 10, 10, 10, 10, 0, 0]),
     ],

@@ -292,7 +292,7 @@ SCENARIOS = {
     "immunity table": _severe(immunity=_BY_TABLE),
     "first dose": policy("vaccination", scenario=_severe(), doses=20, **_PROTECTION),
     "first dose table": policy("vaccination", scenario=_severe(), doses=20, **_BY_TABLE),
-    "later dose": _boosted(**_PROTECTION, willing=K(0.9, 0.1), after=K(2, 4)),
+    "later dose": _boosted(**_PROTECTION, willing=K(0.9, 0.1), after=K(3, 1)),
     "later dose table": _boosted(**_BY_TABLE, after=2),
     "schedule": policy("imports", count=2, **_SCHEDULE),
 }

@@ -1,17 +1,14 @@
 """The speed of the CPU backend."""
 
 from benchmarks import peers
-from benchmarks.engines import covasim, epiworld, plain_torch, product, starsim
+from benchmarks.engines import epiworld, plain_torch, product, starsim
 from benchmarks.race import race, report, warmed_up
 from benchmarks.settings import Settings
 from benchmarks.workloads import Workload, ring, town
 
-COVASIM_BETA = 0.02
-"""It gives Covasim an attack rate like ours."""
-
 
 def run(settings: Settings) -> None:
-    """tensorepi beside epiworld, plain torch, Starsim and Covasim, on one thread each."""
+    """tensorepi beside epiworld, plain torch and Starsim, on one thread each."""
     rival = peers.available("epiworldpy")
     _compare(town(settings.people(100_000)), settings, rival=rival, plain=True)
     _compare(ring(settings.people(100_000)), settings, rival=rival, plain=True)
@@ -28,7 +25,4 @@ def _compare(work: Workload, settings: Settings, *, rival: bool, plain: bool) ->
         )
     if work.name == "town" and peers.available("starsim"):
         entrants["Starsim"] = warmed_up(starsim.build(work), settings.seconds)
-    if work.name == "town" and peers.available("covasim"):
-        own = covasim.build(work.people, work.days, beta=COVASIM_BETA, policies=False)
-        entrants["Covasim, on its own population"] = warmed_up(own, settings.seconds)
     report(work.title, race(entrants, settings.rounds), baseline="epiworld")

@@ -4,21 +4,17 @@ import warnings
 from typing import Any
 
 import tensorepi as te
-from benchmarks import peers
-from benchmarks.engines import covasim, product
+from benchmarks.engines import product
 from benchmarks.race import Entrant, race, report, warmed_up
 from benchmarks.settings import Settings
 from benchmarks.workloads import town
 
-COVASIM_BETA = 0.02
-"""It gives Covasim an attack rate like ours."""
 
-
-def response(people: int, *, idle: bool = False) -> list[dict[str, Any]]:
-    """Testing, isolation, tracing and a triggered lockdown. Idle, they watch but find nobody."""
+def idle_response(people: int) -> list[dict[str, Any]]:
+    """Testing, isolation, tracing and a triggered lockdown, which watch but find nobody."""
     trigger = {"measure": "positives", "enter": people / 1000, "window": 7}
     return [
-        {"kind": "testing", "on": ["I", "traced"], "willing": 0 if idle else 0.4, "delay": 1},
+        {"kind": "testing", "on": ["I", "traced"], "willing": 0, "delay": 1},
         {"kind": "isolation", "on": ["positive"], "keep": ["home"]},
         {
             "kind": "tracing",
@@ -34,17 +30,10 @@ def response(people: int, *, idle: bool = False) -> list[dict[str, Any]]:
 
 
 def run(settings: Settings) -> None:
-    """Testing, tracing, isolation and a triggered lockdown, on one thread each."""
+    """What four policies cost while they have nobody to act on, on one thread."""
     work = town(settings.people(100_000))
-    active = product.build({**work.scenario(), "policies": response(work.people)})
-    entrants = {"tensorepi": warmed_up(active, 2 * settings.seconds)}
-    if peers.available("covasim"):
-        rival = covasim.build(work.people, work.days, beta=COVASIM_BETA, policies=True)
-        entrants["Covasim"] = warmed_up(rival, settings.seconds)
-    report(work.title, race(entrants, settings.rounds), baseline="Covasim")
-
     with warnings.catch_warnings(action="ignore", category=te.ScenarioWarning):
         none = warmed_up(product.build(work.scenario()), 4 * settings.seconds)
-        idle = product.build({**work.scenario(), "policies": response(work.people, idle=True)})
+        idle = product.build({**work.scenario(), "policies": idle_response(work.people)})
         entrants = {"no policies": none, "idle policies": Entrant(idle, none.replicas)}
         report(work.title, race(entrants, settings.rounds), baseline="no policies")
