@@ -122,8 +122,8 @@ def notes(ensemble: Ensemble, summary: pd.DataFrame) -> list[str]:
         between = summary["between_networks"][summary["outcome"] == "attack_rate"].dropna()
         if len(between):
             found[-1] += (
-                f" Of the variance in the attack rate, {'up to ' * (len(between) > 1)}"
-                f"{100 * between.max():.0f}% lies between networks."
+                f" Of the variance in the attack rate, at most "
+                f"{max(math.ceil(100 * between.max()), 1)}% lies between networks."
             )
     under_way = 1 - summary["mean"][summary["outcome"] == "died_out"]
     if (most := under_way.max()) > 0:

@@ -58,9 +58,12 @@ AROUND = {
     "immunity 1": TOWN | {"disease": None, "parameters": {"beta": 0.05}},
     "policies 1": TOWN
     | {"people": AGED | {"count": 5000}, "disease": {"model": "sir", "initial": {"I": 500}}},
+    "policies 2": TOWN
+    | {"contacts": [RANDOM | {"name": "class", "generate": {"kind": "groups", "size": 20}}]},
     "populations 1": NO_BETA,
     "populations 2": NO_BETA | {"people": AGED},
     "results 1": TOWN,
+    "results 2": TOWN,
     "scenarios 1": {},
     "scenarios 2": TOWN
     | {

@@ -75,7 +75,14 @@ def _severe(**keys):
 
 
 def _boosted(**keys):
-    return policy("vaccination", scenario=_severe(), doses=14, efficacy=0.1, later_doses=[keys])
+    return policy(
+        "vaccination",
+        scenario=_severe(),
+        doses=14,
+        among=list("SIHR"),
+        efficacy=0.1,
+        later_doses=[keys],
+    )
 
 
 _PROTECTION = {

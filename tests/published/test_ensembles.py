@@ -1,10 +1,12 @@
 """The published systems against their authors' programs, within the stated margins."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from scenarios import DATA, needs_data, run
-from validation import published
+from validation import published, studies
 
 
 def check(figures):
@@ -71,3 +73,18 @@ def test_hodonin_with_its_calendar():
 def test_the_czech_village_runs():
     comparison = run("czech-village", replicas=50).compare().set_index("outcome")
     assert comparison.loc["infections", "high"] < 0
+
+
+@needs_data
+def test_tracing_in_haslemere_infects_as_many_as_firth_found():
+    found = studies.attack_rates("haslemere", DATA / "contacts", replicas=300)
+    assert {arm: np.median(own) for arm, own in found.items()} == pytest.approx(
+        studies.FIRTH, abs=0.05
+    )
+
+
+@needs_data
+def test_larger_closures_shrink_a_schools_outbreaks_further():
+    found = studies.attack_rates("primary-school", DATA / "contacts", replicas=500)
+    for before, after in pairwise(found.values()):
+        assert (before - after).mean() > 3 * (before - after).std() / np.sqrt(500)
