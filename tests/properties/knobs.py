@@ -75,14 +75,8 @@ def _severe(**keys):
 
 
 def _boosted(**keys):
-    return policy(
-        "vaccination",
-        scenario=_severe(),
-        doses=14,
-        among=list("SIHR"),
-        efficacy=0.1,
-        later_doses=[keys],
-    )
+    slower = _severe(outside=0.1) | {"replicas": 30, "contacts": [pairs(_RING, probability=0.2)]}
+    return policy("vaccination", scenario=slower, doses=18, efficacy=0.1, later_doses=[keys])
 
 
 _PROTECTION = {
