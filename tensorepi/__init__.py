@@ -9,7 +9,10 @@ from tensorepi.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from tensorepi.catalogue import examples, schema
+    from tensorepi.fitting.backtest import backtest
     from tensorepi.fitting.fit import fit
+    from tensorepi.fitting.forecast import forecast
+    from tensorepi.fitting.likelihood import log_likelihood
     from tensorepi.fitting.outcome import Fit
     from tensorepi.fitting.simulator import batched
     from tensorepi.loading import Scenario, load, read
@@ -31,10 +34,13 @@ __all__ = [
     "ScenarioWarning",
     "Simulation",
     "Today",
+    "backtest",
     "batched",
     "examples",
     "fit",
+    "forecast",
     "load",
+    "log_likelihood",
     "open_results",
     "read",
     "run",
@@ -58,6 +64,9 @@ _HOMES = {
     "read": "loading",
     "schema": "catalogue",
     "fit": "fitting.fit",
+    "forecast": "fitting.forecast",
+    "backtest": "fitting.backtest",
+    "log_likelihood": "fitting.likelihood",
     "load": "loading",
     "open_results": "report.folder",
     "run": "running",

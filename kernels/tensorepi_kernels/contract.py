@@ -249,6 +249,13 @@ class Replicas(ABC):
         place p + fold(stream, p) % (the end of the run - p).
         """
 
+    @abstractmethod
+    def copy(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        """Between steps, give some replicas the fields of others. Each keeps its own key.
+
+        No replica is both a target and a source.
+        """
+
     def move(
         self, members: Members, disease: int, to: NDArray[np.uint8], day: int, *, infection: bool
     ) -> Members:
@@ -286,6 +293,8 @@ class Replicas(ABC):
         """Make a new batch hold what `read_all` gave of another."""
         self.step = step
         for field, values in fields.items():
+            if not any(values.strides) and not any(self.read_all(field).strides):
+                continue  # Both are views of one 0, as the field is unused.
             for replica, (row, held) in enumerate(zip(values, self.read_all(field), strict=True)):
                 if len(index := np.flatnonzero(row != held)):
                     changed = self.sets.from_host(replica << 32 | index, value=row[index])

@@ -186,6 +186,21 @@ class Sets(ABC):
             return members
         return self.select(members, self.upload(kept)[self.replica(members)])
 
+    def resampled(self, members: Members, parents: NDArray[np.intp]) -> Members:
+        """Each replica gets the members of its parent. The keys may be in any order."""
+        if not members.room:
+            return members
+        xp, replica = self.xp, members.keys >> 32
+        order = xp.argsort(replica, stable=True)
+        edges = self.upload(np.arange(len(parents) + 1))
+        starts = self.download(xp.searchsorted(replica[order], edges))
+        ends = np.diff(starts)[parents].cumsum()
+        place = xp.arange(int(ends[-1]), device=replica.device)
+        new = xp.searchsorted(self.upload(ends), place, side="right")
+        old = order[place + self.upload(starts[parents + 1] - ends)[new]]
+        columns = {name: each[old] for name, each in members.columns.items()}
+        return Members(new << 32 | members.keys[old] & PERSON, **columns)
+
     def limit(self, members: Members, streams: Keys, most: NDArray[np.int64]) -> Members:
         """In each replica, the `most` whose draws are lowest."""
         counts, xp = self.counts(members), self.xp

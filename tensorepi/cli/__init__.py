@@ -14,6 +14,7 @@ from tensorepi.cli.check import check
 from tensorepi.cli.doctor import doctor
 from tensorepi.cli.examples import examples
 from tensorepi.cli.fit import fit
+from tensorepi.cli.forecast import forecast
 from tensorepi.cli.output import say
 from tensorepi.cli.run import run
 from tensorepi.errors import ScenarioError
@@ -47,7 +48,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, check, fit, browser_app, examples, doctor):
+for command in (run, check, fit, forecast, browser_app, examples, doctor):
     app.command()(command)
 
 

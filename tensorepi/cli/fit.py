@@ -24,7 +24,8 @@ def fit(
     scenario: ScenarioName,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the fit.")],
     method: Annotated[
-        str | None, Option(metavar="abc|cmaes", help="A posterior, or a quick best fit.")
+        str | None,
+        Option(metavar="abc|cmaes|pmcmc", help="By distance, a quick best fit, or by likelihood."),
     ] = None,
     budget: Annotated[int | None, Option(metavar="N", help="The most simulations.")] = None,
     seed: Seed = None,

@@ -17,6 +17,19 @@ def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
     return np.asarray((days * np.bincount(of_person)).sum(-1) / people)
 
 
+def infectious_days(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
+    """[replica]: the expected days in the states that are a force's sources, however infectious."""
+    counted = np.broadcast_to(
+        rules.infectiousness.any(1, keepdims=True), rules.infectiousness.shape
+    )
+    plain = rules._replace(
+        infectiousness=counted.astype(np.float32),
+        by_age=np.ones_like(rules.by_age),
+        profile=rules.profile[:0],
+    )
+    return exposure(plain, machine, force, people)
+
+
 def exposure_by_class(
     rules: Rules, machine: Machine, force: int, people: int
 ) -> tuple[Floats, NDArray[np.intp]]:

@@ -1,8 +1,8 @@
 """The day loop of a batch of replicas."""
 
 import copy
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Collection
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,7 @@ class BatchRun:
     ) -> None:
         backend = backend.continuous() if model.continuous else backend
         self.model, self._backend, self._watchers = model, backend, watchers
+        self._columns = disease_columns(model.states, Record(), (), ())
         keys = random_numbers.replica_keys(model.checked.file.seed, replica)
         replicas = backend.replicas(keys, model.network(0), model.rules(0), model.masks(0))
         policies = model.checked.arms[model.arm].policies
@@ -57,9 +58,13 @@ class BatchRun:
                 placed.append(each)
         batch.day = 0
 
-    def advance(self, days: int) -> None:
-        """The order of a day. Days on which nothing can change are taken in one go."""
-        batch, end = self.batch, self.batch.day + days
+    def advance(self, days: int, *, all_events: bool = False) -> None:
+        """The order of a day. Days on which nothing can change are taken in one go.
+
+        With `all_events`, a policy that is added afterwards can hear of the last day's.
+        """
+        batch, end, watchers = self.batch, self.batch.day + days, self._watchers
+        self._watchers = None if all_events else watchers
         while batch.day < end:
             self.begin_day()
             until = min(end, self.model.next_change(batch.day), self.schedule.asleep_until())
@@ -69,6 +74,22 @@ class BatchRun:
             with self.model.refusing_certainty():
                 self._take_days(days)
             batch.day += days
+        self._watchers = watchers
+
+    def change_values(self, model: Model) -> None:
+        """From today on, use a model that differs only in the values of some parameters."""
+        self.model = self.batch.model = model
+
+    def recent(self, names: Collection[str], since: int) -> dict[str, NDArray[Any]]:
+        """These series as [replica, day], from the row `since`, whose events may be left out."""
+        batch = self.batch
+        batch.collect()
+        found = batch.counts.series(batch.day, self._columns, since)
+        if not batch.records.columns.keys().isdisjoint(names):
+            found |= {
+                name: each[:, since:] for name, each in batch.records.series(batch.day).items()
+            }
+        return found | batch.measures.series(set(names) - found.keys(), batch.day, since)
 
     def _take_days(self, days: int) -> None:
         """Where clocks follow infections, they are set after each step."""
@@ -114,7 +135,7 @@ class BatchRun:
         batch = self.batch
         batch.collect()
         counts, day, point, replica = batch.counts, batch.day, batch.point, batch.replica
-        arm, columns = self.model.arm, disease_columns(self.model.states, Record(), (), ())
+        arm, columns = self.model.arm, self._columns
         others = batch.records.series(day) | batch.measures.series(self.measures(), day)
         tables = batch.records.tables()
 

@@ -1,10 +1,14 @@
 """All that a run holds between two days, as plain data that can be saved."""
 
+import copy
+from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tensorepi.engine.batch_run import BatchRun
+from tensorepi.model.model import Model
 from tensorepi.state.confinements import Confinement
 from tensorepi.state.messages import Item
 from tensorepi.state.people import People, members_of
@@ -54,7 +58,7 @@ def restore(run: BatchRun, saved: Any) -> None:
         (content["fields"]["began"] >= 0) & (content["fields"]["began"] <= content["step"] + 1)
     ).all():
         raise ValueError("it has a dose or an infection that lies in the future")
-    if content["fields"]["infector"].max() > network.people:
+    if _range(content["fields"]["infector"])[1] > network.people:
         raise ValueError("it has an infector whom the scenario lacks")
     batch.collect()  # The initial cases of the new run must not be counted later.
     batch.records.collect()
@@ -69,15 +73,38 @@ def restore(run: BatchRun, saved: Any) -> None:
     for name, factors in content["vaccines"]:
         batch.vaccines.dose(name, factors)
     histories = batch.rules().immunity.shape[1]
-    if (
-        not 0
-        <= content["fields"]["history"].min()
-        <= content["fields"]["history"].max()
-        < histories
-    ):
+    lowest, highest = _range(content["fields"]["history"])
+    if lowest < 0 or highest >= histories:
         raise ValueError("it has a vaccine that the scenario lacks")
     for name, scheduled in run.schedule.policies.items():
         vars(scheduled).update(_some(content["policies"][name], _OF_POLICIES))
+
+
+def for_arm(saved: Any, before: Model, after: Model) -> Any:
+    """A checkpoint of one arm, for a run of another. Policies of the same place are kept."""
+    fresh = {"memory": {}, "read_to": 0, "unheard": [], "was_in_force": False, "acted": False}
+    kept = {(each.name, each.place) for each in before.checked.arms[before.arm].policies}
+    policies = {
+        each.name: saved["policies"][each.name]
+        if (each.name, each.place) in kept
+        else copy.deepcopy(fresh)
+        for each in after.checked.arms[after.arm].policies
+    }
+    began, people = saved["fields"]["began"], before.population.count
+    began = began.reshape(len(began), len(before.clocks.all), people)
+    clocks = np.zeros((len(began), len(after.clocks.all), people), began.dtype)
+    for (new, one), (old, other) in product(
+        enumerate(after.clocks.all), enumerate(before.clocks.all)
+    ):
+        if (one.place, one.runs) == (other.place, other.runs):
+            clocks[:, new] = began[:, old]
+    fields = saved["fields"] | {"began": clocks.reshape(len(began), -1)}
+    return copy.deepcopy(saved | {"policies": policies, "fields": None}) | {"fields": fields}
+
+
+def _range(field: NDArray[Any]) -> tuple[int, int]:
+    values = field if any(field.strides) else field[:1, :1]
+    return int(values.min()), int(values.max())
 
 
 def _some(table: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

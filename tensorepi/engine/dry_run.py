@@ -23,6 +23,7 @@ class _Unstarted(Replicas):
         raise AssertionError("a dry run touched the replicas")
 
     advance = infection_probability = read = read_all = write = everyone_in = choose = _never
+    copy = _never
 
 
 def dry_run(model: Model, policies: Sequence[ListedPolicy], *, infectors: bool = True) -> Watchers:

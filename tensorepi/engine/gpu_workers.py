@@ -4,12 +4,13 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from time import perf_counter
+from typing import Any
 
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.batch_sizes import Pace, fitting_memory, require_room, share
 from tensorepi.engine.planning import Job, Plan
 from tensorepi.engine.runner import Runner
-from tensorepi.engine.workers import Jobs, Keep, Workers
+from tensorepi.engine.workers import Jobs, Keep, T, Workers, in_threads
 from tensorepi.memory import free_bytes
 from tensorepi.model.checked import naming
 from tensorepi.model.model import Model
@@ -27,6 +28,10 @@ class Gpus(Workers):
         self.backend, self._backends = backends[0].name, backends
         self._threads, self._batch = threads, batch
         self._paces: dict[tuple[Backend, str], Pace] = {}
+        self.at_once, self.batch = len(backends), batch
+
+    def each(self, work: Callable[[Backend, Any], T], items: Sequence[Any]) -> list[T]:
+        return in_threads(work, items, self._backends)
 
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         most = self._largest_batches(plan)

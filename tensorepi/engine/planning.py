@@ -77,7 +77,8 @@ class Plan:
             for name in checked.file.parameters
             if any(name in each.names for each in checked.outcomes.values())
         }
-        self._groups = {arm: self._checked_groups(arm) for arm in checked.arms}
+        self.groups = {arm: self._checked_groups(arm) for arm in checked.arms}
+        """For each arm, the points that can share a batch."""
         self.first = self.model(next(iter(checked.arms)), np.zeros(1, np.int32))
         self.diseases = disease_columns(
             checked.states, checked.file.record, self.first.breakdowns, checked.measures
@@ -116,7 +117,7 @@ class Plan:
         """Batches of at most their arm's size, in a number that keeps all workers busy."""
         replicas = self.checked.file.replicas
         networks = min(self.checked.file.networks, replicas)
-        for network, (arm, groups) in product(range(networks), self._groups.items()):
+        for network, (arm, groups) in product(range(networks), self.groups.items()):
             size = sizes[arm]
             for points in groups:
                 left = np.arange(len(points) * replicas)

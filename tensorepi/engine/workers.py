@@ -1,26 +1,43 @@
 """What runs a plan's batches: threads in this process, its GPUs, or a cluster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from itertools import islice
+from itertools import cycle, islice
+from typing import Any, TypeVar
 
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.batch_sizes import fitting_memory, require_room
 from tensorepi.engine.dry_run import Activity
 from tensorepi.engine.planning import Job, Plan
 from tensorepi.engine.runner import Runner
+from tensorepi.errors import ScenarioError
 from tensorepi.memory import free_bytes
 from tensorepi.model.checked import naming
 from tensorepi.results.batch import Batch
 
+T = TypeVar("T")
 Jobs = Callable[[Mapping[str, int], int], Iterable[Job]]
 """From each arm's size of a batch and the number that run at once, to the jobs."""
 Keep = Callable[[Batch], object]
 
 
+def in_threads(
+    work: Callable[[Backend, Any], T], items: Sequence[Any], backends: Sequence[Backend]
+) -> list[T]:
+    """A thread for each of the backends. After an interrupt, no more items are begun."""
+    if min(len(backends), len(items)) <= 1:
+        return [work(backends[0], item) for item in items]
+    with ThreadPoolExecutor(len(backends)) as pool:
+        return list(pool.map(work, cycle(backends), items))
+
+
 class Workers(ABC):
     backend: str
+    at_once = 1
+    """How many items `each` works on at a time."""
+    batch: int | None = None
+    """The most replicas at once, if the user has said."""
 
     def __init__(self) -> None:
         self.activity: set[Activity] = set()
@@ -28,6 +45,10 @@ class Workers(ABC):
     @abstractmethod
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         """Give each batch to `keep`, perhaps on another thread, and yield its size."""
+
+    def each(self, work: Callable[[Backend, Any], T], items: Sequence[Any]) -> list[T]:
+        """Do some work for each item, on a backend of this machine."""
+        raise ScenarioError("client: a particle filter runs on one machine. Leave it out.")
 
 
 class Threads(Workers):
@@ -41,6 +62,11 @@ class Threads(Workers):
             threads,
             batch,
         )
+        self.at_once, self.batch = min(threads, batch or threads), batch
+
+    def each(self, work: Callable[[Backend, Any], T], items: Sequence[Any]) -> list[T]:
+        with self._backend.using(self._threads) as count:
+            return in_threads(work, items, [self._backend] * min(count, self.at_once))
 
     def run(self, plan: Plan, jobs: Jobs, keep: Keep) -> Iterator[int]:
         runner = Runner(plan.models, self._backend, self.activity)

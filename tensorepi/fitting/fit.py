@@ -12,22 +12,25 @@ from tensorepi.engine.parallel import workers_for
 from tensorepi.engine.planning import Plan
 from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError
-from tensorepi.fitting import search, smc
+from tensorepi.fitting import pmcmc, search, smc
 from tensorepi.fitting.folder import fit_folder
 from tensorepi.fitting.outcome import Fit, doubts
 from tensorepi.fitting.problem import Problem
+from tensorepi.fitting.projecting import Projector
 from tensorepi.fitting.simulator import one_arm, simulate
+from tensorepi.fitting.tracking import reported_name
 from tensorepi.loading import Scenario, checked_of
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.progress import Progress, reporting
 from tensorepi.report.results import Results
 from tensorepi.results.batch import Batch
-from tensorepi.scenario.fit import FitSettings
+from tensorepi.scenario.fit import OF_REPORTS, FitSettings
 from tensorepi.scenario.validation import plain, validate
 
 _FRESH = 2**30
 """Replicas from this number on were no candidate's."""
-_NEW_SIMULATIONS = 200
+_NEW_SIMULATIONS, _FILTERED_DRAWS = 200, 50
+_METHODS: dict[str, Any] = {"abc": smc, "cmaes": search, "pmcmc": pmcmc}
 
 
 def fit(
@@ -53,12 +56,13 @@ def fit(
     checked = checked_of(scenario).with_options(parameters, seed=seed)
     with naming(checked.origin):
         problem = Problem(checked, _settings(checked, method, budget))
-    settings, algorithm = problem.settings, smc if problem.settings.method == "abc" else search
+    settings, algorithm = problem.settings, _METHODS[problem.settings.method]
     for name in sorted(settings.priors.keys() & set(parameters or ())):
         checked.warn({name: f"parameters.{name}: your value is unused, as it has a prior."})
     plan = Plan(replace(checked, points={}), {})
     with naming(checked.origin):
         seconds = settings.budget * Plan(problem.checked, {}).cpu_seconds
+    seconds *= settings.particles if algorithm is pmcmc else 1
     seconds += checked.file.replicas * plan.cpu_seconds
     keeping = nullcontext() if out is None else fit_folder(out, _identity(plan, problem))
     with (
@@ -66,18 +70,26 @@ def fit(
         keeping as folder,
     ):
         sample = folder.progress() if folder else None
-        if sample is None or algorithm is search:
-            sample = smc.Sample(np.zeros((0, len(problem.names))))
-        else:
+        if sample is not None:
             checked.warn_of_unchecked_code(out)
-        with reporting(progress, sample.simulations, settings.budget, "simulations") as report:
+        elif algorithm is pmcmc:
+            sample = pmcmc.Chains(np.zeros((0, 0, 0)), np.zeros((0, 0)))
+        else:
+            sample = smc.Sample(np.zeros((0, len(problem.names))))
+        unit = "filters" if algorithm is pmcmc else "simulations"
+        with (
+            naming(checked.origin),
+            reporting(progress, sample.simulations, settings.budget, unit) as report,
+        ):
             for _ in algorithm.generations(problem, workers, sample, settings.budget):
                 if folder:
                     folder.keep(sample)
-                report(sample.simulations, f"tolerance {sample.tolerance:.3g}")
-        drawn = sample.scores[smc.resample(sample.weights, _NEW_SIMULATIONS)]
-        fresh = problem.simulated(workers, drawn, _FRESH + np.arange(len(drawn)))
-        found = Fit(problem, sample, fresh, _projection(plan, problem, sample, workers))
+                report(sample.simulations, sample.status)
+        with naming(checked.origin):
+            if isinstance(sample, smc.Sample):
+                found = _by_distance(plan, problem, sample, workers)
+            else:
+                found = _by_likelihood(problem, sample, workers)
         if folder:
             folder.finish(found)
     checked.warn({doubt: doubt for doubt in doubts(problem, sample)})
@@ -89,7 +101,14 @@ def _settings(checked: CheckedScenario, method: str | None, budget: int | None) 
         raise ScenarioError("add a [fit] table, with `data`, `compare` and `priors`.")
     given = {key: plain(v) for key, v in (("method", method), ("budget", budget)) if v is not None}
     settings = validate(FitSettings, checked.given["fit"] | given, "fit")
-    least = smc.GENERATION * settings.particles if settings.method == "abc" else search.GENERATION
+    if not settings.priors:
+        raise ScenarioError("fit: add the key `priors`, with a prior for each parameter to fit.")
+    if settings.drift and settings.method != "pmcmc":
+        raise ScenarioError('fit.drift: only a particle filter follows it. Add: method = "pmcmc"')
+    if settings.method == "pmcmc" and checked.file.networks > 1:
+        checked.warn({"": "networks: a filter's particles share the first network."})
+    least = _METHODS[settings.method].GENERATION
+    least *= settings.particles if settings.method == "abc" else 1
     if settings.budget < least:
         raise ScenarioError(f"fit.budget: one generation takes {least:,} simulations. Raise it.")
     if "weight" in settings.priors:
@@ -106,17 +125,47 @@ def _identity(plan: Plan, problem: Problem) -> dict[str, Any]:
     info = plan.info("")
     scenario = {key: each for key, each in info.scenario.items() if key not in ("fit", "replicas")}
     # The keys that only say how to read the table show in the digest of the data.
-    settings = problem.settings.model_dump(
-        include={"day_first", "compare", "priors", "arm", "method", "particles"},
-        exclude={"compare": {"__all__": {"column", "where"}}},
-        warnings=False,
-    )
+    # Keys that were added later count only if they are given, so that older folders still match.
+    fit = problem.settings
+    unused = {
+        name: {"column", "where", *set(OF_REPORTS) - each.model_fields_set}
+        for name, each in fit.compare.items()
+    }
+    keys = {"day_first", "compare", "priors", "arm", "method", "particles"}
+    keys |= {"drift", "drift_every"} & fit.model_fields_set
+    settings = fit.model_dump(include=keys, exclude={"compare": unused}, warnings=False)
     return {
         "inputs": info.inputs,
         "data": problem.observed.digest,
         "settings": repr(settings),
         "keys in its scenario": repr(scenario),
     }
+
+
+def _by_distance(plan: Plan, problem: Problem, sample: smc.Sample, workers: Workers) -> Fit:
+    drawn = sample.scores[smc.resample(sample.weights, _NEW_SIMULATIONS)]
+    bands = {"new simulations": problem.simulated(workers, drawn, _FRESH + np.arange(len(drawn)))}
+    if sample.simulated is not None:
+        ends = np.cumsum([len(each.days) for each in problem.observed.series])[:-1]
+        accepted = sample.simulated[smc.resample(sample.weights, 1000)]
+        bands["accepted simulations"] = np.hsplit(accepted, ends)
+    return Fit(problem, sample, bands, _projection(plan, problem, sample, workers))
+
+
+def _by_likelihood(problem: Problem, chains: pmcmc.Chains, workers: Workers) -> Fit:
+    """Some draws are filtered once more, and every arm goes on from their states."""
+    drawn = np.random.default_rng([problem.seed, 4]).choice(chains.scores, _FILTERED_DRAWS)
+    days, arms = problem.whole.file.days, list(problem.whole.arms)
+    projector = Projector(problem, problem.parameters(drawn), workers, days, arms)
+    projector.filter(problem.observed.last_day)
+    results, tracks = projector.future(days)
+    reports = [tracks[reported_name(each.name)] for each in problem.observed.series]
+    filtered = [np.transpose(list(each.values())) for each in reports]
+    totals = (each.compared.total for each in problem.observed.series)
+    filtered = [
+        own.cumsum(1) if total else own for own, total in zip(filtered, totals, strict=True)
+    ]
+    return Fit(problem, chains, {"filtered reports": filtered}, results, tracks)
 
 
 def _projection(plan: Plan, problem: Problem, sample: smc.Sample, workers: Workers) -> Results:
@@ -135,6 +184,8 @@ def _projection(plan: Plan, problem: Problem, sample: smc.Sample, workers: Worke
     info = replace(
         info,
         name=f"{info.name}, from its fit",
+        networks=1,
+        particles=tuple(drawn.tolist()) if len(sample.replicas) else (),
         inputs=info.inputs | {"fit": problem.observed.digest},
     )
     return Results(info, batches, lambda: plan.first.population.ids)

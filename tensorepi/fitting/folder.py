@@ -11,6 +11,7 @@ from tensorepi.archives import Archive, damaged
 from tensorepi.errors import ScenarioError
 from tensorepi.files import locked, write_bytes, write_csv
 from tensorepi.fitting.outcome import Fit
+from tensorepi.fitting.pmcmc import Chains
 from tensorepi.fitting.smc import Sample, UnsoundError
 
 _RESTORE = "Put back a copy of it, or start again in a new folder; nothing was overwritten."
@@ -26,7 +27,7 @@ class FitFolder:
     def __init__(self, path: Path, identity: dict[str, Any]) -> None:
         self._path, self._identity = path, identity
 
-    def progress(self) -> Sample | None:
+    def progress(self) -> Sample | Chains | None:
         file = self._path / _PROGRESS
         if not file.exists():
             return None
@@ -35,6 +36,8 @@ class FitFolder:
             for key, value in self._identity.items():
                 if saved["identity"][key] != value:
                     raise ScenarioError(f"{self._path}: it holds a fit with other {key}. {_MEND}")
+            if "chains" in saved:
+                return Chains(**saved["chains"])
             fields = saved["sample"]
             fields["replicas"] = fields.pop(_REPLICAS)
             sample = Sample(**fields)
@@ -44,10 +47,11 @@ class FitFolder:
                 raise UnsoundError("simulations")
             return sample
 
-    def keep(self, sample: Sample) -> None:
-        fields = dict(vars(sample))
-        fields[_REPLICAS] = fields.pop("replicas")
-        _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, "sample": fields})
+    def keep(self, sample: Sample | Chains) -> None:
+        fields, key = dict(vars(sample)), "chains"
+        if isinstance(sample, Sample):
+            fields[_REPLICAS], key = fields.pop("replicas"), "sample"
+        _ARCHIVE.write(self._path / _PROGRESS, {"identity": self._identity, key: fields})
 
     def finish(self, fit: Fit) -> None:
         from tensorepi.fitting.report import report
@@ -60,6 +64,8 @@ class FitFolder:
         if len(fit.posterior()) > 1:
             posterior = png(fit.plot_posterior())
             write_bytes(self._path / "posterior.png", posterior)
+        if fit._problem.settings.drift:
+            write_bytes(self._path / "drift.png", png(fit.plot_drift()))
         if (self._path / "projection" / "run.json").exists():  # That of a smaller budget.
             shutil.rmtree(self._path / "projection")
         fit.projection().save(self._path / "projection")
@@ -67,16 +73,23 @@ class FitFolder:
 
 
 @contextmanager
-def fit_folder(out: str | os.PathLike[str], identity: dict[str, Any]) -> Iterator[FitFolder]:
+def own_folder(out: str | os.PathLike[str], kind: str, marker: str) -> Iterator[Path]:
+    """A folder that is new, is empty, or has the file `marker`. No other process may use it."""
     path = Path(out).expanduser()
     try:
         path.mkdir(parents=True, exist_ok=True)
         names = [each.name for each in path.iterdir() if not each.name.startswith(".")]
     except OSError as error:
-        raise ScenarioError(f"{out}: cannot hold a fit: {error.strerror}. {_MEND}") from None
-    if names and _PROGRESS not in names:
+        raise ScenarioError(f"{out}: cannot hold a {kind}: {error.strerror}. {_MEND}") from None
+    if names and marker not in names:
         raise ScenarioError(f"{out}: the folder holds other files ({min(names)}). {_MEND}")
     with locked(path):
+        yield path
+
+
+@contextmanager
+def fit_folder(out: str | os.PathLike[str], identity: dict[str, Any]) -> Iterator[FitFolder]:
+    with own_folder(out, "fit", _PROGRESS) as path:
         try:
             yield FitFolder(path, identity)
         except UnsoundError:

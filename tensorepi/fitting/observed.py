@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from tensorepi.engine.planning import Plan
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.fitting.data import read_data
+from tensorepi.fitting.reporting import Reporting
 from tensorepi.model.breakdowns import all_columns
 from tensorepi.readers.inputs import Inputs
 from tensorepi.results.batch import FLOWS, plain_measure
 from tensorepi.scenario.arithmetic import Arithmetic
-from tensorepi.scenario.fit import Compared, FitSettings
-from tensorepi.scenario.section import Number
+from tensorepi.scenario.fit import OF_REPORTS, Compared, FitSettings
+from tensorepi.scenario.section import Number, given
 from tensorepi.scenario.values import Floats, Values
 
 
@@ -30,18 +31,52 @@ class Series:
     period: int
     flows: frozenset[str] = frozenset()
     """The series in its measure that count daily events."""
+    is_level: bool = False
+
+    @property
+    def place(self) -> str:
+        return f"fit.compare.{self.name}"
+
+    @property
+    def counts(self) -> Floats:
+        """Each row's own. For running totals, the gain since the row before."""
+        return np.diff(self.values, prepend=0) if self.compared.total else self.values
+
+    @property
+    def first_days(self) -> NDArray[np.int64]:
+        """The first day that each row counts."""
+        if self.compared.total:
+            return np.append(0, self.days[:-1] + 1)
+        return (self.days + 1 - self.period).clip(min=0)
+
+    def require_counts(self) -> None:
+        """For a likelihood, and for noise."""
+        if len(Arithmetic(self.compared.measure).ratios(self.flows)[1]) > 1:
+            raise ScenarioError(
+                f"{self.place}: the measure is a ratio, and noise is that of counts."
+            )
+        if (wrong := (self.counts < 0) | (self.counts % 1 != 0)).any():
+            raise ScenarioError(
+                f"{self.place}: the count of day {self.days[wrong][0]} is "
+                f"{self.counts[wrong][0]:g}. A likelihood needs whole counts of 0 or more: correct "
+                "it, or leave its cell empty."
+            )
+        if (again := self.first_days[1:] <= self.days[:-1]).any():
+            raise ScenarioError(
+                f"{self.place}.period: the row of day {self.days[1:][again][0]} counts days that "
+                "the row before it does, and a likelihood must count each once. Use daily counts."
+            )
 
     def simulated(
         self, columns: Mapping[str, NDArray[Any]], values: Values, rng: np.random.Generator
     ) -> Floats:
         """[candidate, observation]. A ratio of events is that of their sums over a row's days."""
-        place = f"fit.compare.{self.name}"
 
         def daily(part: Arithmetic) -> Floats:
             def named(name: str) -> Any:
                 if name in columns:
                     return columns[name][:, : self.days[-1] + 1]
-                return self._by_day(values, Arithmetic(name), place, -np.inf)
+                return self._by_day(values, Arithmetic(name), self.place, -np.inf)
 
             return np.atleast_2d(np.nan_to_num(part.evaluate(named), posinf=0, neginf=0))
 
@@ -51,6 +86,12 @@ class Series:
             return self._running(self._by_row(daily(part)))
 
         measure = Arithmetic(self.compared.measure)
+        if given(self.compared, *OF_REPORTS):
+            reporting, counts = Reporting(self.compared, self.place, values), daily(measure).clip(0)
+            means = [reporting.expected(counts, values, day) for day in range(counts.shape[1])]
+            k = np.stack([reporting.dispersion(values, day) for day in self.days], 1)
+            rows = self._by_row(counts), self._by_row(np.stack(means, 1))
+            return self._running(reporting.draw(*rows, k, rng))
         if self.compared.reported is None:
             whole, parts = measure.ratios(self.flows)
             found = whole.evaluate(lambda number: by_row(parts[int(number)]))
@@ -62,8 +103,16 @@ class Series:
 
     def reported(self, values: Values) -> Floats:
         """[candidate, day]. Either may have length 1."""
-        share, place = self.compared.reported or 0.0, f"fit.compare.{self.name}.reported"
-        return self._by_day(values, share, place, 0, 1)
+        return self._by_day(values, self.compared.reported or 0.0, f"{self.place}.reported", 0, 1)
+
+    def check(self, values: Values) -> None:
+        """Refuse any number of its reporting that is out of range."""
+        self.reported(values)
+        if given(self.compared, *OF_REPORTS):
+            reporting = Reporting(self.compared, self.place, values)
+            for day in range(7):
+                reporting.factor(values, day)
+                reporting.dispersion(values, day)
 
     def _by_day(self, values: Values, number: Number, place: str, *limits: float) -> Floats:
         """A row of the data takes the values of its own day."""
@@ -122,14 +171,14 @@ class Observed:
         return np.asarray(np.sqrt(np.mean(misfits, axis=0)))
 
 
-def read_observed(settings: FitSettings, plan: Plan) -> Observed:
+def read_observed(settings: FitSettings, plan: Plan, last_day: int) -> Observed:
     file, inputs = plan.checked.file, Inputs(plan.checked.folder, plan.first.values.one)
-    data = read_data(settings, plan.first.values, file.days, inputs)
+    data = read_data(settings, plan.first.values, last_day, inputs)
     columns = [
         *(name for each in plan.diseases for name in all_columns(each)),
         *plan.checked.measures,
     ]
-    levels = {name for each in plan.diseases for name in each.states}
+    levels = {name for each in plan.diseases for name in (*each.states, *each.splits(*each.states))}
     levels |= {
         name for name in plan.checked.measures if plain_measure(name, plan.diseases) not in FLOWS
     }
@@ -164,7 +213,11 @@ def read_observed(settings: FitSettings, plan: Plan) -> Observed:
                 f"{place}: share_positive is that of the row's own day alone. For the share over "
                 'all the days since the row before, write: "positives / tests"'
             )
-        found.append(Series(name, compared, days[rows], values[rows], period, flows))
+        found.append(
+            Series(name, compared, days[rows], values[rows], period, flows, bool(of_levels))
+        )
+        if given(compared, *OF_REPORTS) and len(measure.ratios(flows)[1]) > 1:
+            found[-1].require_counts()
     return Observed(tuple(found), inputs.tables)
 
 

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from tensorepi.errors import ScenarioError
+from tensorepi.fitting.pmcmc import CHAINS, Chains
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.smc import Sample, resample
+from tensorepi.fitting.tracking import Tracks
 from tensorepi.report.results import Results
 from tensorepi.scenario.values import Floats
 
@@ -16,16 +19,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEVELS = {"median": 0.5, "q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
-_EDGE, _FAR = 0.025, 0.35
+_EDGE, _FAR, _STUCK = 0.025, 0.35, 0.08
 
 
 class Fit:
     """A fitted scenario. Get one from `fit`."""
 
     def __init__(
-        self, problem: Problem, sample: Sample, fresh: list[Floats], projection: Results
+        self,
+        problem: Problem,
+        sample: Sample | Chains,
+        bands: dict[str, list[Floats]],
+        projection: Results,
+        tracks: Tracks | None = None,
     ) -> None:
-        self._problem, self._sample, self._fresh = problem, sample, fresh
+        """`bands` has, for each label and observed series, [simulation, observation]."""
+        self._problem, self._sample, self._bands, self._tracks = problem, sample, bands, tracks
         self._projection, self._values = projection, problem.parameters(sample.scores)
 
     def __repr__(self) -> str:
@@ -39,7 +48,7 @@ class Fit:
 
     @property
     def simulations(self) -> int:
-        """How many were run to find it."""
+        """How many were run to find it. With `pmcmc`, each is a particle filter."""
         return self._sample.simulations
 
     def posterior(self) -> pd.DataFrame:
@@ -60,14 +69,34 @@ class Fit:
         return self._projection
 
     def plot(self) -> "Figure":
-        """The data, under the simulations that were accepted and under new ones."""
+        """The data, under the accepted and new simulations, or under the filter's reports."""
         from tensorepi.fitting.plots import over_data
 
-        accepted = None
-        if self._sample.simulated is not None:
-            ends = np.cumsum([len(each.days) for each in self._problem.observed.series])[:-1]
-            accepted = np.hsplit(self._sample.simulated[resample(self._sample.weights, 1000)], ends)
-        return over_data(self._problem.observed.series, accepted, self._fresh)
+        return over_data(self._problem.observed.series, self._bands)
+
+    def plot_drift(self) -> "Figure":
+        """The parameters that drift, and the reproduction number."""
+        from tensorepi.fitting.forecast_plots import drift
+
+        if self._tracks is None or not self._problem.settings.drift:
+            raise ScenarioError("plot_drift: this fit has no `drift`.")
+        return drift(self._problem.observed, self._tracks, self._problem.whole.file.start_date)
+
+    def to_arviz(self) -> Any:
+        """The posterior, for ArviZ. That of `pmcmc` has its chains, and any other is one chain."""
+        try:
+            import arviz
+        except ImportError:
+            raise ScenarioError(
+                "to_arviz: it needs ArviZ: pip install 'tensorepi[arviz]'"
+            ) from None
+        if isinstance(self._sample, Chains):
+            draws = {name: each.reshape(-1, CHAINS).T for name, each in self._values.items()}
+        else:
+            weights = self._sample.weights
+            drawn = np.random.default_rng(0).permutation(resample(weights, len(weights)))
+            draws = {name: each[None, drawn] for name, each in self._values.items()}
+        return arviz.convert_to_inference_data(draws)
 
     def plot_posterior(self) -> "Figure":
         """Each parameter beside its prior, and each pair of them."""
@@ -76,7 +105,7 @@ class Fit:
         return corner(self._values, self._sample.weights, self._problem.settings.priors)
 
 
-def doubts(problem: Problem, sample: Sample) -> Iterator[str]:
+def doubts(problem: Problem, sample: Sample | Chains) -> Iterator[str]:
     """Reasons not to trust a fit."""
     weights, many = sample.weights, len(sample.scores) > 1
     for name, share in zip(problem.names, ndtr(sample.scores).T, strict=True):
@@ -86,6 +115,16 @@ def doubts(problem: Problem, sample: Sample) -> Iterator[str]:
         mean: Any = weights @ share
         if many and weights @ (share - mean) ** 2 > 0.75 / 12 and abs(mean - 0.5) < 0.1:
             yield f"fit.priors.{name}: the data hardly moved this prior, and say little about it."
+    if isinstance(sample, Chains):
+        if not sample.converged:
+            stuck = sample.acceptance < _STUCK
+            mend = (
+                "Few steps were accepted, so use more `particles`"
+                if stuck
+                else "Raise it, and go on"
+            )
+            yield f"fit.budget: it ran out before the chains converged ({sample.status}). {mend}."
+        return
     # Among small counts, chance alone makes a large distance.
     size = np.mean([np.mean(each.roots(each.values) ** 2) for each in problem.observed.series])
     if sample.distances.min() > max(_FAR, 0.8 / max(size, 1) ** 0.5):

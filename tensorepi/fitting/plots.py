@@ -17,15 +17,12 @@ def _text(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def over_data(
-    series: Sequence[Series], accepted: list[Floats] | None, fresh: list[Floats]
-) -> Figure:
+def over_data(series: Sequence[Series], bands: Mapping[str, list[Floats]]) -> Figure:
     figure = Figure((7, 0.6 + 3.2 * len(series)), layout="constrained")
     for number, axes in enumerate(figure.subplots(len(series), squeeze=False)[:, 0]):
-        own, bands = series[number], [("new simulations", _ORANGE, fresh[number])]
-        bands += [("accepted simulations", _BLUE, accepted[number])] if accepted else []
-        for label, colour, runs in bands:
-            low, median, high = np.quantile(runs, [0.05, 0.5, 0.95], axis=0)
+        own, colours = series[number], (_ORANGE, _BLUE)[-len(bands) :]
+        for (label, runs), colour in zip(bands.items(), colours, strict=True):
+            low, median, high = np.quantile(runs[number], [0.05, 0.5, 0.95], axis=0)
             axes.fill_between(own.days, low, high, color=colour, alpha=0.22, linewidth=0)
             axes.plot(own.days, median, color=colour, label=f"{label}: median, 90%")
         axes.plot(own.days, own.values, "o", color="black", markersize=4, label="observed")

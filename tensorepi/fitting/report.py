@@ -7,7 +7,7 @@ from tensorepi.report.page import Fitted
 def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:
     """A search finds one best fit, so it has no intervals and no plot of a posterior."""
     settings, many = fit._problem.settings, posterior is not None
-    rows = []
+    rows, unit = [], "particle filters" if settings.method == "pmcmc" else "simulations"
     for row in fit.summary().to_dict("records"):
         spans = [("q25", "q75"), ("q05", "q95")] if many else []
         cells = [f"{row[low]:.4g} to {row[high]:.4g}" for low, high in spans]
@@ -15,7 +15,8 @@ def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:
     fitted = Fitted(
         facts=[
             f"method {settings.method}",
-            f"{fit.simulations:,} simulations",
+            f"{fit.simulations:,} {unit}",
+            *[fit._sample.status] * (settings.method == "pmcmc"),
             f"budget {settings.budget:,}",
         ],
         headings=["median", "50% interval", "90% interval"] if many else ["best fit"],

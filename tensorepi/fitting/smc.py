@@ -48,6 +48,7 @@ class Sample:
     density: Floats = field(default_factory=lambda: np.zeros(0))
     """[particle]: the candidates drawn at its place, over the prior's density there."""
     proposals: list[Any] = field(default_factory=list)
+    """For ABC, each generation's `Proposal`. For CMA-ES, each generation's losses."""
     from_prior: float = 0.0
     simulations: int = 0
     gain: float = 1.0
@@ -59,6 +60,10 @@ class Sample:
     @property
     def tolerance(self) -> float:
         return float(self.distances.max(initial=0) if self.simulations else np.inf)
+
+    @property
+    def status(self) -> str:
+        return f"tolerance {self.tolerance:.3g}"
 
     @property
     def converged(self) -> bool:

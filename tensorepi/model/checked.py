@@ -74,8 +74,8 @@ class CheckedScenario:
             changed.pop("parameters", None)
         return replace(self, table=self.table | changed, file=self.file.model_copy(update=update))
 
-    def layers(self, values: Values, network: int = 0) -> Layers:
-        """The population for these values. It is rebuilt only if one that shapes it differs."""
+    def population_key(self, values: Values, network: int = 0) -> str:
+        """The values that shape the population."""
         file = self.file
         shaping: list[Any] = [
             file.network_seed,
@@ -88,7 +88,11 @@ class CheckedScenario:
         shaping.append(conditions)
         values.require_shared(shaping)
         key = repr([(name, values.parameters[name]) for name in sorted(values.names(shaping))])
-        key += f" network {network}" * bool(network)
+        return key + f" network {network}" * bool(network)
+
+    def layers(self, values: Values, network: int = 0) -> Layers:
+        """The population for these values. It is rebuilt only if one that shapes it differs."""
+        file, key = self.file, self.population_key(values, network)
         with _BUILDING:
             layers = self.built.pop(key, None)
             while sum(kept.population.count for kept in self.built.values()) >= _PEOPLE_KEPT:

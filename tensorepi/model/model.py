@@ -1,9 +1,10 @@
 """A scenario with values for its parameters: all that a batch needs, for any day."""
 
+import copy
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ class Model:
             raise ScenarioError(f"steps_per_day: {self.steps_per_day:,} are too many. Use fewer.")
 
         self.continuous = file.time == "continuous"
-        doses = [
+        self._doses = doses = [
             (x.name, x.place, dose) for x in checked.arms[arm].policies for dose in x.needs.doses
         ]
         self.clocks = Clocks(self.states, values, doses)
@@ -80,9 +81,42 @@ class Model:
             refuse_inexact(self.states, values, [each.place for each in self.clocks.all])
         steps = FINE_STEPS if self.continuous else self.steps_per_day
         self._outside = Outside(self.states, len(self.layers.all))
-        self._tables = Tables(
-            self.states, values, steps, self.layers.is_mixing, self.clocks, self._outside.layers
+        self._make_tables = partial(
+            Tables,
+            self.states,
+            steps_per_day=steps,
+            is_mixing=self.layers.is_mixing,
+            outside=self._outside.layers,
         )
+        self._tables = self._make_tables(values, clocks=self.clocks)
+        self._work_out()
+        self.collapse = self._collapse()
+        self.seedings = [
+            Seeding(each, self.states, self.population, values) for each in self.states.machines
+        ]
+        self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
+        self.households = households(file.record, self.layers)
+        self.warnings = self.strengths.capped(self.settings(0))
+
+    def with_values(self, changed: Mapping[str, Floats]) -> "Model":
+        """A model in which some parameters have other values, one for each replica."""
+        model = copy.copy(self)
+        model.values = values = replace(self.values, varied={**self.values.varied, **changed})
+        if changed.keys() & self._in_tables:
+            model.clocks = Clocks(self.states, values, self._doses)
+            model._tables = self._make_tables(values, clocks=model.clocks)
+        model._work_out()
+        return model
+
+    @cached_property
+    def _in_tables(self) -> set[str]:
+        """The parameters on which the tables of the diseases may depend."""
+        diseases = [dict(each.disease) | {"r0": 0, "outside": 0} for each in self.states.machines]
+        return self.values.names([diseases, self.states.matrix, [each[2] for each in self._doses]])
+
+    def _work_out(self) -> None:
+        """All that follows from the values and the tables."""
+        values = self.values
         self._classes, fixed_masks = self.strengths.personal(values, self._outside.numbers)
         self.personal = self._classes.of_person, fixed_masks
         self.r0 = R0Scaling(self.states, values, self.strengths, self.personal, self.first_rules)
@@ -96,19 +130,16 @@ class Model:
                 self._outside.numbers,
             ]
         )
-        self.collapse = self._collapse()
         self._rules = lru_cache(4)(self._make_rules)
         self._settings = lru_cache(4)(self._make_settings)
         self._masks = lru_cache(8)(self._make_masks)
-        self.seedings = [
-            Seeding(each, self.states, self.population, values) for each in self.states.machines
-        ]
-        self.breakdowns: list[Breakdown] = breakdowns(file.record, values, self.layers.names)
-        self.households = households(file.record, self.layers)
-        self.warnings = self.strengths.capped(self.settings(0))
         self.resolved = ResolvedSettings(values, self.layers, self._network_seed)
         self.width = max(map(len, values.varied.values()), default=1)
         self._totals = lru_cache(4)(lambda day: self._sum(self.settings(day)))
+
+    @property
+    def population_key(self) -> str:
+        return self.checked.population_key(replace(self.values, traits={}))
 
     @property
     def first_rules(self) -> Rules:

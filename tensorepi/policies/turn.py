@@ -150,9 +150,9 @@ class Turn:
 
     def streams(self, purpose: str | None) -> Keys:
         """[replica]. Without a purpose, they are the same on every day."""
-        name = self.listed.name if purpose is None else f"{self.listed.name}: {purpose}"
-        keys = self.batch.stream(name)
-        return keys if purpose is None else random_numbers.fold(keys, self.day)
+        if purpose is None:
+            return self.batch.lasting_stream(self.listed.name)
+        return random_numbers.fold(self.batch.stream(f"{self.listed.name}: {purpose}"), self.day)
 
     def uniform(self, people: People, purpose: str | None) -> Vector:
         self.require(people)

@@ -17,7 +17,7 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.report.plots import COLOURS, add_legend
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.comparison import LEVEL, margin
-from tensorepi.results.summary import COSTS, TOTALS
+from tensorepi.results.summary import COSTS, TOTALS, unit_of
 from tensorepi.results.wording import SHARES, label
 
 _AXES = {"cost": "Money spent", "days_lost": "Business days lost"}
@@ -37,7 +37,7 @@ def costs(info: RunInfo, summary: pd.DataFrame, harm: str) -> Figure:
     harms = [name for name in outcomes if name not in TOTALS]
     if not isinstance(harm, str) or harm not in harms:
         raise unknown("plot_costs", "harm", harm, harms)
-    units = summary["networks" if info.networks > 1 else "replicas"]
+    units = summary[unit_of(info)]
     summary = summary.assign(margin=margin(summary["se"], units, LEVEL))
     harmed = summary[summary["outcome"] == harm]
     several = len(info.diseases) > 1 and harm not in info.outcomes

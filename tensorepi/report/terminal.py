@@ -23,11 +23,11 @@ def describe(results: Results) -> str:
     """The comparison of arms; then a table, or if they are many a line, for each arm and point."""
     ensemble, summary = results._ensemble, results.summary()
     info, count = ensemble.info, wording.table_count(ensemble)
-    lines = _wrapped(f"{info.name}: {', '.join(wording.facts(ensemble))}")
+    lines = wrapped(f"{info.name}: {', '.join(wording.facts(ensemble))}")
     points, most_tables = None, _MOST_TABLES
     if len(info.arms) > 1:
         compared = headlines(info, results.compare(), _MOST_COMPARED)
-        lines += _comparison(compared)
+        lines += comparison(compared)
         points, most_tables = compared.points or None, 2
     elif info.points:
         done = ensemble.groups[:, 1]
@@ -36,7 +36,7 @@ def describe(results: Results) -> str:
     tables = list(islice(wording.tables(ensemble, summary, points), _MOST_ROWS))
     if count <= most_tables:
         for table in tables:
-            lines += ["", *_wrapped(table.title), *_full(table)]
+            lines += ["", *wrapped(table.title), *_full(table)]
     else:
         for names in (_BRIEF, *own_outcomes(info)):
             lines += ["", *_brief(tables, names)]
@@ -44,15 +44,15 @@ def describe(results: Results) -> str:
     if count > len(tables):
         notes.insert(0, f"{count - len(tables):,} more are in summary.csv and Results.summary().")
     if notes:
-        lines += ["", *(line for note in notes for line in _wrapped(note))]
+        lines += ["", *(line for note in notes for line in wrapped(note))]
     return "\n".join(lines)
 
 
-def _comparison(compared: Headlines) -> list[str]:
-    lines = ["", *_wrapped(compared.title)]
+def comparison(compared: Headlines) -> list[str]:
+    lines = ["", *wrapped(compared.title)]
     for index, block in enumerate(compared.blocks):
         lines += [""] * (index > 0) + _block(block)
-    return lines + [line for note in compared.notes for line in _wrapped(note)]
+    return lines + [line for note in compared.notes for line in wrapped(note)]
 
 
 def _block(block: Block) -> list[str]:
@@ -91,7 +91,7 @@ def _table(
     room = WIDTH - max(map(len, aligned([("", *row) for row in [headings[1:], *cells]])))
     rows = [headings]
     for name, row in zip(names, cells, strict=True):
-        *above, last = _wrapped(name, max(room, _NARROWEST_NAME)) or [""]
+        *above, last = wrapped(name, max(room, _NARROWEST_NAME)) or [""]
         rows += [*((line, *[""] * len(row)) for line in above), (last, *row)]
     return aligned(rows)
 
@@ -104,6 +104,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def _wrapped(text: str, width: int = WIDTH) -> list[str]:
+def wrapped(text: str, width: int = WIDTH) -> list[str]:
     """Names come from users' files, and must not steer the terminal."""
     return textwrap.wrap("".join(each if each.isprintable() else " " for each in text), width)

@@ -90,6 +90,10 @@ class RunInfo:
     """The series that policies record, such as `tests` and `cost`. Every arm has them all."""
     networks: int = 1
     """Replica k ran on network k mod `networks`."""
+    particles: tuple[int, ...] = ()
+    """After a fit or a filter: for each replica, the particle that it comes from."""
+    flows: tuple[str, ...] = ()
+    """Those of the `measures`, beyond `FLOWS`, that count what happened on one day."""
     outcomes: dict[str, str] = field(default_factory=dict)
     """The user's own, as they were written."""
     outcome_parameters: dict[str, list[list[float]]] = field(default_factory=dict)

@@ -69,7 +69,9 @@ class Ensemble:
 
     @cached_property
     def units(self) -> NDArray[np.int32]:
-        """For each of `rows`, what is independent of the others: its network, or else itself."""
+        """For each of `rows`, the independent unit: its particle, its network or itself."""
+        if self.info.particles:
+            return np.array(self.info.particles, np.int32)[self.rows[2]]
         return self.rows[2] % self.info.networks if self.info.networks > 1 else self.rows[2]
 
     @cached_property

@@ -78,6 +78,7 @@ def table(
 def _flows(info: RunInfo) -> set[str]:
     """The series that count what happened since the previous day."""
     found = {name for name in info.measures if plain_measure(name, info.diseases) in FLOWS}
+    found.update(info.flows)
     return found | {name for disease in info.diseases for name in disease.flows}
 
 

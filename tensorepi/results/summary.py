@@ -33,6 +33,11 @@ def of_no_disease(info: RunInfo) -> list[str]:
     return [*(name for name in TOTALS if name in info.measures), *info.outcomes]
 
 
+def unit_of(info: RunInfo) -> str:
+    """What standard errors take to be independent. The summary has a column that counts them."""
+    return "particles" if info.particles else "networks" if info.networks > 1 else "replicas"
+
+
 def outcomes(ensemble: Ensemble) -> Outcomes:
     found: Outcomes = {}
     for part, place in zip(ensemble.parts, ensemble.places, strict=True):
@@ -112,12 +117,12 @@ def summary(ensemble: Ensemble, found: Outcomes) -> pd.DataFrame:
             ~np.isnan(values), ensemble.bounds[:-1], dtype=np.int64
         ).ravel(),
     }
-    if ensemble.info.networks > 1:
+    if (unit := unit_of(ensemble.info)) != "replicas":
         group = np.repeat(np.arange(len(ensemble.groups)), np.diff(ensemble.bounds))
-        by_network = means(values.T, group, len(ensemble.groups), ensemble.units)
-        columns["se"] = by_network.se.ravel()
-        columns["networks"] = by_network.units.ravel().astype(np.int64)
-        columns["between_networks"] = by_network.between.ravel()
+        clustered = means(values.T, group, len(ensemble.groups), ensemble.units)
+        columns |= {"se": clustered.se.ravel(), unit: clustered.units.ravel().astype(np.int64)}
+        if unit == "networks":
+            columns["between_networks"] = clustered.between.ravel()
     return labelled(ensemble.info, arm, point, columns)
 
 

@@ -117,7 +117,12 @@ def notes(ensemble: Ensemble, summary: pd.DataFrame) -> list[str]:
         f"{rounded(100 * share)}% of the replicas. Its figures are those of the others."
         for name, share in lacking[lacking > 0].items()
     ]
-    if ensemble.info.networks > 1:
+    if particles := len(set(ensemble.info.particles)):
+        found.append(
+            f"The replicas come from {_counted(particles, 'particle', 'particles')}, which "
+            "standard errors and intervals take as the unit."
+        )
+    elif ensemble.info.networks > 1:
         found.append("Standard errors and intervals take the network as the unit.")
         between = summary["between_networks"][summary["outcome"] == "attack_rate"].dropna()
         if len(between):

@@ -50,6 +50,8 @@ class BatchState:
         """For each past day on which the layers were masked, how much of each was left."""
         self.vaccines = Vaccines(len(model.states.machines))
         self._streams: dict[str, Keys] = {}
+        self.founder = np.arange(self.size)
+        """[replica]: that from which it was copied, in the end; or else itself."""
 
     def stream(self, name: str) -> Keys:
         """[replica]: the keys of a named stream of draws."""
@@ -58,6 +60,10 @@ class BatchState:
                 self._streams.clear()
             self._streams[name] = fold(self.replicas.keys, purpose(name))
         return self._streams[name]
+
+    def lasting_stream(self, name: str) -> Keys:
+        """For draws that hold for a whole run, which a copy of a replica must share."""
+        return self.stream(name)[self.founder]
 
     def state_counts(self) -> NDArray[np.int64]:
         """[replica, state]"""

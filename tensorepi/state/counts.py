@@ -10,6 +10,8 @@ from tensorepi.results.batch import DiseaseColumns
 
 _IN_CACHE = 2**15
 """So many counts are transposed at once."""
+_MOST_PARTS = 32
+"""Before replicas are copied, more tallies than this are joined into one."""
 
 
 class Counts:
@@ -61,21 +63,38 @@ class Counts:
             found += tally[:, max(start - first, 0) : max(end - first, 0)].sum(1)
         return found
 
-    def series(self, days: int, diseases: tuple[DiseaseColumns, ...]) -> dict[str, NDArray[Any]]:
-        """Each column as [replica, day]."""
+    def copy(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        """Some replicas take the past of others."""
+        self.total()
+        if len(self._tallies) > _MOST_PARTS:
+            first = self._tallies[0][0]
+            end = max(day + each.shape[1] for day, each in self._tallies)
+            whole = np.zeros((len(self._total), end - first, self._total.shape[1]), np.int32)
+            for day, each in self._tallies:
+                whole[:, day - first : day - first + each.shape[1]] += each
+            self._tallies, self._summed = [(first, whole)], 1
+        arrays: list[Any] = [self._start, self._total, *(each for _, each in self._tallies)]
+        for array in arrays:
+            array[targets] = array[sources]
+
+    def series(
+        self, days: int, diseases: tuple[DiseaseColumns, ...], since: int = 0
+    ) -> dict[str, NDArray[Any]]:
+        """Each column as [replica, day], from the row `since`, which is given no events."""
         states, (replicas, columns) = len(self._states), self._total.shape
-        flows = np.zeros((columns, replicas, days + 1), np.int32)
+        flows = np.zeros((columns, replicas, days + 1 - since), np.int32)
         for first, tally in self._tallies:
-            kept = tally[:, : days - first]
-            span, step = slice(first + 1, first + 1 + kept.shape[1]), 1 + _IN_CACHE // tally[0].size
+            if not (kept := tally[:, max(since - first, 0) : days - first]).size:
+                continue
+            row, step = max(first - since, 0) + 1, 1 + _IN_CACHE // kept[0].size
             for start in range(0, replicas, step):
                 some = slice(start, start + step)
-                flows[:, some, span] += kept[some].transpose(2, 0, 1)
+                flows[:, some, row : row + kept.shape[1]] += kept[some].transpose(2, 0, 1)
         entered, counts, infections, firsts = np.split(
             flows, np.cumsum([states, states, len(diseases)])
         )
         np.subtract(entered, counts, out=counts)
-        counts[:, :, 0] = self._start.T
+        counts[:, :, 0] = (self.counts_on(since) if since else self._start).T
         np.cumsum(counts, axis=2, out=counts)
         entries = [name for each in diseases for name in each.entries]
         return {

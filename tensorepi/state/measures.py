@@ -46,15 +46,16 @@ class Measures:
         parts = [each for each in days.get(day - 1, ()) if each[0] >= position]
         return self._combined(measure, parts + [e for e in days.get(day, ()) if e[0] < position])
 
-    def series(self, measures: Iterable[str], days: int) -> dict[str, NDArray[Any]]:
-        """[replica, day]. Like everything that happens on day d, it stands in row d + 1."""
+    def series(self, measures: Iterable[str], days: int, since: int = 0) -> dict[str, NDArray[Any]]:
+        """[replica, day], from the row `since`. What happens on day d stands in row d + 1."""
 
         def of(measure: str) -> NDArray[Any]:
             if measure == "share_positive":
                 return _share(of("positives"), of(RESULTS))
-            table = np.zeros((days + 1, self._replicas), np.int32 if measure in COUNTS else float)
-            for day in self.recorded.get(measure, ()):
-                table[day + 1 : day + 2] = self.on(day, measure)
+            kind = np.int32 if measure in COUNTS else float
+            table = np.zeros((days + 1 - since, self._replicas), kind)
+            for day in self.recorded.get(measure, {}).keys() & range(since, days):
+                table[day + 1 - since] = self.on(day, measure)
             return np.ascontiguousarray(table.T)
 
         return {measure: of(measure) for measure in measures}

@@ -39,6 +39,8 @@ from tensorepi_kernels.random_numbers import Keys
 from tensorepi_kernels.sets import Members
 
 _NO_CHANCES = np.zeros((0, 0, 0))
+_LONG_ROW = 2**13
+"""Rows of so many bytes are copied one by one, which needs no copy in between."""
 
 
 def _zeros(rows: int, columns: int, dtype: str, *, lazy: bool) -> NDArray[Any]:
@@ -57,6 +59,8 @@ class CpuReplicas(Replicas):
         self._cursors: dict[Ranking, tuple[Eligible, NDArray[np.int64]]] = {}
         self._written = np.zeros(256, np.bool_)
         """[state]: whether anybody has been put there between steps."""
+        self._used: set[Field] = {"state", "began", "infected_by"}
+        """The fields that may hold anything but 0."""
         self._rooms: dict[bool, Room] = {}
         self._derived: dict[str, tuple[object, Any]] = {}
         self._fields = {
@@ -144,6 +148,10 @@ class CpuReplicas(Replicas):
 
     def _logging(self, launch: Callable[[Room], bool], log: Log | None) -> None:
         """Launch a kernel until it is done. It stops early when its room for the log is full."""
+        if self.rules.timed.any():
+            self._used.add("since")
+        if self.rules.immunity.shape[1] > 1:
+            self._used.add("history")
         if (logs := log is not None) not in self._rooms:
             # There is room for at least one step of one replica.
             self._rooms[logs] = empty_room((self._length("state") + 2**18) * logs)
@@ -174,6 +182,7 @@ class CpuReplicas(Replicas):
         self, field: Field, members: Members, values: NDArray[Any] | int, plane: int = 0
     ) -> None:
         offset, each = plane * self.network.people, np.full(members.room, values, FIELDS[field])
+        self._used.add(field)
         if field == "state":
             set_states(
                 self._batch,
@@ -186,8 +195,21 @@ class CpuReplicas(Replicas):
         else:
             scatter(self._fields[field], members.keys, offset, each)
 
+    def copy(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        # The kept product catches up with the new states by itself.
+        for array in (self._batch.sets, *(self._fields[field] for field in self._used)):
+            if array[0].nbytes < _LONG_ROW:
+                array[targets] = array[sources]
+                continue
+            for target, source in zip(targets.tolist(), sources.tolist(), strict=True):
+                array[target] = array[source]
+        self._cursors.clear()
+
     def read_all(self, field: Field) -> NDArray[Any]:
-        return self._fields[field]
+        values = self._fields[field]
+        return (
+            values if field in self._used else np.broadcast_to(values.dtype.type(0), values.shape)
+        )
 
     def everyone_in(self, states: NDArray[np.bool_]) -> Members:
         replica, person = np.nonzero(states[self._batch.state].any(1))

@@ -76,6 +76,11 @@ class CudaReplicas(TensorReplicas):
             cells = (self._places(field, members, 0) % self._cells).int()
             self.launch(screening.mark, count, 1, cells, cells.new_full((1,), count))
 
+    def copy(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        super().copy(targets, sources)
+        if self.packed is not None:
+            self.launch(screening.mark_all, self._groups, 1)
+
     def array(self, place: Any) -> Tensor:
         """What a place of `arguments.py` holds."""
         assert self.packed is not None

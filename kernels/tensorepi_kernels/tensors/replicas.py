@@ -92,6 +92,11 @@ class TensorReplicas(Replicas):
                 log.keep(self._changes(before, infected, log))
         self._tallies.add(first, tally.permute(2, 0, 1))
 
+    def copy(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        to, of = (upload(each, self.device) for each in (targets, sources))
+        for values in self._fields.values():
+            values[:, to] = values[:, of]
+
     def _lookups(self, log: Log) -> Lookups:
         """The batch as it is now, with copies of the fields that a step changes."""
         fields = dict(self._fields)
