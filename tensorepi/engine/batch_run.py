@@ -27,7 +27,8 @@ from tensorepi_kernels.sets import Members
 class BatchRun:
     """Replica k uses the same random numbers in every arm and sweep point.
 
-    Without `watchers`, policies may still be added, and so all events are kept for a day.
+    Without `watchers`, policies may still be added, and so all events are kept for a day. A run
+    into which a checkpoint is restored needs no `initial_cases`.
     """
 
     def __init__(
@@ -37,6 +38,8 @@ class BatchRun:
         point: NDArray[np.int32],
         replica: NDArray[np.int32],
         watchers: Watchers | None,
+        *,
+        initial_cases: bool = True,
     ) -> None:
         backend = backend.continuous() if model.continuous else backend
         self.model, self._backend, self._watchers = model, backend, watchers
@@ -50,7 +53,7 @@ class BatchRun:
         self.batch = batch = BatchState(model, replicas, point, replica, latest_infector=kept)
         self.schedule = Schedule(batch, policies)
         placed: list[Placed] = []
-        for disease, seeding in enumerate(model.seedings):
+        for disease, seeding in enumerate(model.seedings if initial_cases else ()):
             excluding = [each for each in placed if model.states.protects(each[2], disease)]
             for each in seeding.draw(keys, excluding):
                 people = People(batch.sets, batch.sets.from_host(np.sort(each[0] << 32 | each[1])))

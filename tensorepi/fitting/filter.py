@@ -37,6 +37,8 @@ class Filter:
         points: NDArray[np.int32],
         particles: int,
         last_day: int,
+        *,
+        initial_cases: bool = True,
     ) -> None:
         self.plan, self.series, self.shape = plan, problem.observed.series, (len(points), particles)
         ((self.arm, own),) = plan.checked.arms.items()
@@ -45,7 +47,12 @@ class Filter:
         require_room(backend, model, len(point), "particles")
         numbers = _FIRST_REPLICA + point * particles + np.tile(np.arange(particles), len(points))
         self.run = BatchRun(
-            model, backend, point, numbers.astype(np.int32), plan.watchers[self.arm]
+            model,
+            backend,
+            point,
+            numbers.astype(np.int32),
+            plan.watchers[self.arm],
+            initial_cases=initial_cases,
         )
         self._every, observed = problem.settings.drift_every, problem.checked.arms[problem.arm]
         self._steps = {

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from tensorepi.progress import Progress, reporting
 from tensorepi.report.results import Results
 from tensorepi.scenario.values import Floats
 
-Posterior = Fit | pd.DataFrame | str | os.PathLike[str] | None
+Posterior: TypeAlias = Fit | pd.DataFrame | str | os.PathLike[str] | None
 DRAWS = 20
 """So many sets of parameters are drawn from a posterior."""
 

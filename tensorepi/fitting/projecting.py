@@ -130,7 +130,14 @@ class Projector:
     def _started(self, plan: Plan, backend: Backend, point: int) -> TrackedFilter:
         kept = -(-_TRACKED // self.sets)
         running = TrackedFilter(
-            self.problem, plan, backend, point, self.particles, self._last_day, kept
+            self.problem,
+            plan,
+            backend,
+            point,
+            self.particles,
+            self._last_day,
+            kept,
+            initial_cases=self.states[point] is None,
         )
         if (state := self.states[point]) is not None:
             running.restore(state, self._observed.model(self.problem.arm, np.array([point])))

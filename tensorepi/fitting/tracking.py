@@ -42,8 +42,18 @@ class TrackedFilter(Filter):
         particles: int,
         last_day: int,
         kept: int,
+        *,
+        initial_cases: bool,
     ) -> None:
-        super().__init__(problem, plan, backend, np.int32([point]), particles, last_day)  # type: ignore[arg-type]
+        super().__init__(
+            problem,
+            plan,
+            backend,
+            np.array([point], np.int32),
+            particles,
+            last_day,
+            initial_cases=initial_cases,
+        )
         self.tracks: Tracks = {}
         self._kept, self._seed = kept, [problem.seed, point]
         self._infectious_days = self._days_infectious() if self.drifting else {}
