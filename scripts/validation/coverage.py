@@ -19,19 +19,27 @@ SCENARIO: dict[str, Any] = {
 }
 
 
-def intervals(outbreaks: int = 100) -> list[Figure]:
-    """Each outbreak has its truth drawn from the priors, and is fitted with default settings."""
+def intervals(outbreaks: int = 100, method: str = "abc") -> list[Figure]:
+    """Each outbreak has its truth drawn from the priors.
+
+    ABC sees the number ill on each day. Particle MCMC sees it with noise, on every third day.
+    """
     scenario, rng = te.load(SCENARIO), np.random.default_rng(1)
     low, high = np.transpose(list(PRIORS.values()))
     truths = rng.uniform(low, high, (outbreaks, len(PRIORS)))
     observed = te.batched(scenario, list(PRIORS), "I", seed=0)(truths)
     held: dict[str, list[bool]] = {}
     for seed, (truth, series) in enumerate(zip(truths, observed, strict=True), 1):
-        settings = {
+        settings: dict[str, Any] = {
             "data": {"day": np.arange(1, len(series)), "ill": series[1:]},
             "compare": {"ill": "I"},
             "priors": {name: {"uniform": ends} for name, ends in PRIORS.items()},
         }
+        if method == "pmcmc":
+            days = np.arange(3, len(series), 3)
+            reports = rng.negative_binomial(10, 10 / (10 + series[days]))
+            settings |= {"data": {"day": days, "ill": reports}, "method": method, "particles": 60}
+            settings["compare"] = {"ill": {"measure": "I", "dispersion": 10}}
         with warnings.catch_warnings(action="ignore", category=te.ScenarioWarning):
             summary = te.fit(scenario.replace(fit=settings), seed=seed, progress=False).summary()
         for row, value in zip(summary.itertuples(), truth, strict=True):

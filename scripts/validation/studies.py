@@ -1,4 +1,4 @@
-"""Three outside studies, each run from a scenario file beside this one."""
+"""Outside studies, each run from a scenario file beside this one."""
 
 import tomllib
 from contextlib import chdir
@@ -6,16 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 import tensorepi as te
 from benchmarks import peers
 from benchmarks.engines import covasim
+from tensorepi.fitting.wording import describe_backtest
 from validation.figures import Figure
 
 FIRTH = {"none": 0.74, "isolation": 0.65, "tracing": 0.49, "contacts_of_contacts": 0.16}
 """The median share infected, in Firth and colleagues (2020)."""
 _COVASIM_RUNS = 30
+_BOROUGHS = {"Queens": ("QN", 2_254_000), "Staten Island": ("SI", 476_000)}
 
 
 def table(name: str) -> dict[str, Any]:
@@ -70,3 +73,16 @@ def beside_covasim() -> list[Figure]:
             margins.items(), np.transpose(theirs), np.hstack(ours), strict=True
         )
     ]
+
+
+def forecasts(data: Path) -> str:
+    """Backtests of each borough's weekly cases, from every second Saturday of a winter."""
+    found, saturdays = [], pd.date_range("2020-10-03", "2021-05-29", freq="14D")
+    for name, (prefix, residents) in _BOROUGHS.items():
+        scenario = table("new-york")
+        scenario["parameters"]["residents"] = residents
+        scenario["fit"]["compare"]["cases"]["column"] = f"{prefix}_CASE_COUNT"
+        with chdir(data / "outbreaks"):
+            scores = te.backtest(te.load(scenario), saturdays, progress=False)
+        found.append(describe_backtest(scores.assign(series=name)))
+    return "\n\n".join(found)

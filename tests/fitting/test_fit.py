@@ -16,6 +16,7 @@ import tensorepi as te
 from scenarios import pairs, run, series, sir, village
 from tensorepi.fitting.folder import FitFolder
 from tensorepi.fitting.problem import Problem
+from validation import boarding_school
 
 unwarned = pytest.mark.filterwarnings("ignore::tensorepi.errors.ScenarioWarning")
 
@@ -56,9 +57,11 @@ def test_the_posterior_is_the_exact_one(prior, a, b):
 
 
 @pytest.mark.slow
-def test_the_boarding_school_gives_the_textbook_figures(tmp_path):
+def test_the_boarding_school_is_fitted_as_the_example_stands(tmp_path):
     fit = fit_boarding_school.main(tmp_path)
-    assert fit.parameters == pytest.approx({"beta": 1.66, "infectious_days": 2.2}, rel=0.15)
+    # It lies where the exact likelihood is high: within 1 of that at the exact posterior's medians.
+    exact = boarding_school.exact_log_likelihood
+    assert exact(**fit.parameters) > exact(*boarding_school.MEDIANS) - 1
     posterior = pd.read_csv(tmp_path / "posterior.csv")
     assert list(posterior) == ["beta", "infectious_days", "weight"]
     assert posterior.weight.sum() == pytest.approx(1)
@@ -68,7 +71,7 @@ def test_the_boarding_school_gives_the_textbook_figures(tmp_path):
     assert summary.parameter.map(best).between(summary.q05, summary.q95).all()
 
 
-def test_least_squares_with_optuna_gives_them_too():
+def test_least_squares_with_optuna_gives_the_textbook_figures():
     expected = pytest.approx({"beta": 1.66, "infectious_days": 2.2}, rel=0.15)
     pytest.importorskip("optuna")
     import fit_with_optuna

@@ -122,3 +122,13 @@ def test_a_long_run_with_every_feature_on_a_gpu(backend):
     arguments = 1, 700, 130, FEATURES
     batch = random_batch(backend, *arguments, device="cuda")
     assert_same_epidemics(batch, random_batch(TorchReplicas, *arguments), steps=4)
+
+
+@everywhere
+def test_copies_of_replicas_go_on_as_in_the_reference(device):
+    case = 5, 40, 35, ("timed", "flags", "weights")
+    both = random_batch(CudaReplicas, *case, device=device), random_batch(TorchReplicas, *case)
+    for each in both:
+        each.advance(1)
+        each.copy(np.arange(17, 34), np.arange(17))
+    assert_same_epidemics(*both, 2)
