@@ -12,6 +12,22 @@ from tensorepi.scenario.schema import ScenarioFile
 
 __all__ = ["examples", "schema"]
 
+_UNITS = {
+    "days": (
+        *("days", "delay", "wait", "every", "look_back", "close", "half_life"),
+        *("hold", "review", "window", "memory"),
+    ),
+    "day or date": ("start", "end"),
+    "0 to 1": (
+        *("willing", "sensitivity", "specificity", "efficacy", "chance", "infector"),
+        *("defiant", "baseline", "fatigue"),
+    ),
+    "a day": ("doses", "capacity"),
+    "money": ("cost", "daily_cost"),
+    "people": ("count", "cases"),
+}
+"""Of the policies' keys."""
+
 
 def schema() -> dict[str, Any]:
     """The JSON Schema of a scenario, with help on each key.
@@ -27,4 +43,7 @@ def schema() -> dict[str, Any]:
             for key, inherited in TypeAdapter(base).json_schema()["properties"].items():
                 own["properties"][key] = inherited | own["properties"][key]
         found["$defs"] |= own.pop("$defs", {}) | {name: own | {"description": kind.__doc__}}
+        for key, spec in own["properties"].items():
+            if unit := next((unit for unit, keys in _UNITS.items() if key in keys), None):
+                spec["unit"] = "beds" if (name, key) == ("beds", "count") else unit
     return found | {"policies": list(KINDS), "models": model_names()}

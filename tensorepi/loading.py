@@ -34,6 +34,11 @@ class Scenario:
         head = f"<Scenario {self._checked.name}: {model.population.count:,} people on {layers}"
         return "\n  ".join([head, *model.population.notes]) + ">"
 
+    def _repr_html_(self) -> str:
+        from tensorepi.report.notebook import scenario_html
+
+        return scenario_html(self.describe())
+
     @property
     def parameters(self) -> dict[str, Any]:
         """A copy of the parameters, as the file gives them."""

@@ -66,7 +66,7 @@ def options(
         _line("90% of like epidemics", high - low, "#BFDCEC")
         | band
         | {"areaStyle": {"opacity": 0.7}},
-        _line("this epidemic", played, _BLUE) | {"markLine": _marks(marks)},
+        _line("this epidemic", played, _BLUE) | {"markLine": _marks(marks, len(played))},
     ]
     for (name, future), colour in zip(futures.items(), (_GREY, _ORANGE), strict=False):
         ahead = future.set_index("day")[chart.columns].sum(axis=1, min_count=1)
@@ -104,12 +104,18 @@ def _line(name: str, values: pd.Series, colour: str) -> dict[str, Any]:
     return {"type": "line", "name": name, "data": data, "color": colour, "symbol": "none"}
 
 
-def _marks(marks: Mapping[int, str]) -> dict[str, Any]:
-    label = {"position": "insideEndTop", "formatter": "{b}", "fontSize": 10, "color": _GREY}
+def _marks(marks: Mapping[int, str], days: int) -> dict[str, Any]:
+    """Each has its number in the list of changes, unless it is too near the last that has."""
+    label = {"position": "end", "formatter": "{b}", "fontSize": 10, "color": _GREY, "distance": 1}
+    data, latest = [], -days
+    for number, day in enumerate(marks, 1):
+        if room := day - latest > (days + 40) / 20:
+            latest = day
+        data.append({"xAxis": day, "name": str(number) if room else " "})
     return {
         "symbol": "none",
         "silent": True,
         "lineStyle": {"color": _GREY, "type": "dotted"},
         "label": label,
-        "data": [{"xAxis": day, "name": text} for day, text in marks.items()],
+        "data": data,
     }

@@ -1,6 +1,7 @@
 """The scenario that a tab is editing. It reaches only files under the app's folder."""
 
 import copy
+import re
 import tomllib
 from itertools import islice
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import tomli_w
 
 import tensorepi as te
+from tensorepi.disease.models import spell_out
 
 _FILE_KEYS = ("file", "data", "calendar", "layer_table", "matrix", "population")
 _MOST_LISTED = 200
@@ -30,7 +32,34 @@ class Draft:
             path = te.examples()[source].resolve()
             self._roots.append(path.parent)
         self.name, self._folder = path.stem, path.parent
-        self.table: dict[str, Any] = te.read(self._allowed(path, "scenario"))
+        self.source, self.table = source, te.read(self._allowed(path, "scenario"))
+        self.uploaded = False
+        """Whether it was begun from a file of contacts."""
+        self.newest: dict[str, Any] | None = None
+        """The policy that was added last."""
+
+    @property
+    def content(self) -> dict[str, Any]:
+        """The scenario, without the empty tables that a form leaves in it."""
+        return {
+            key: copy.deepcopy(each) for key, each in self.table.items() if each not in ({}, [])
+        }
+
+    def load(self) -> te.Scenario:
+        return te.load(self.resolved())
+
+    def path(self, name: str) -> Path:
+        return self._allowed(self._folder / name, "file")
+
+    def drop_unused_parameters(self) -> None:
+        """Those that nothing names any more, as after a change of model."""
+        own = self.table.get("parameters", {})
+        rest = repr(spell_out(self.table | {"parameters": {}})) + repr(list(own.values()))
+        used = set(re.findall(r"\w+", rest))
+        if "r0" not in self.table.get("disease", {}):
+            used.add("beta")
+        for name in own.keys() - used:
+            del own[name]
 
     def resolved(self) -> dict[str, Any]:
         """With whole paths, so that it runs from any folder."""
@@ -48,7 +77,7 @@ class Draft:
                 return str(self._allowed(self._folder / value, place))
             return copy.copy(value)
 
-        return dict(visit(self.table, "", ""))
+        return dict(visit(self.content, "", ""))
 
     def toml(self) -> str:
         return tomli_w.dumps(self.resolved())

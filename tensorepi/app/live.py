@@ -23,12 +23,16 @@ class Live:
         self._draft, self._busy = draft, asyncio.Lock()
         self._game: Game | None = None
         self._frame, self._playing = pd.DataFrame(), False
+        self._played: dict[str, Any] = {}
         self._futures: dict[str, pd.DataFrame] = {}
         self._sliders: dict[str, ui.slider] = {}
         self._charts: dict[str, ui.echart] = {}
         with ui.row().classes("w-full items-center gap-2"):
-            ui.button("New game", icon="restart_alt", on_click=self._begin).props("outline")
-            self._arm = ui.select([], label="From arm").props("outlined dense").classes("min-w-32")
+            ui.button("Start again", icon="restart_alt", on_click=self._begin).props("outline")
+            self._arm = (
+                ui.select([], label="Arm to play").props("outlined dense").classes("min-w-40")
+            )
+            self._arm.on_value_change(self._begin)
             self._play = ui.button("Play", icon="play_arrow", on_click=self._toggle)
             self._step = ui.button("Step", icon="skip_next", on_click=lambda: self._advance(1))
             self._speed = ui.select(_SPEEDS, label="Speed", value=1).props("outlined dense")
@@ -42,7 +46,7 @@ class Live:
                 self._levers = ui.column().classes("w-full gap-0")
                 self._ahead = ui.button(f"Preview {PREVIEW_DAYS} days", on_click=self._preview)
                 self._export = ui.button(
-                    "Export this game", icon="download", on_click=self._download
+                    "Export what was played", icon="download", on_click=self._download
                 )
                 for button in (self._ahead, self._export):
                     button.props("outline").classes("w-full")
@@ -52,17 +56,24 @@ class Live:
                     "w-full bg-slate-100"
                 )
                 self._plots = ui.element().classes("w-full grid grid-cols-1 md:grid-cols-2 gap-4")
+                self._changes = ui.label().classes("text-sm text-slate-600 whitespace-pre-wrap")
         self._enable()
         ui.timer(_TICK, self._tick)
 
     async def opened(self) -> None:
-        """Bring the choice of arms up to date, and begin if no game has."""
+        """Bring the choice of arms up to date. With only one, there is nothing to ask."""
         arms = list(self._draft().table.get("arms") or ["baseline"])
-        self._arm.set_options(arms, value=self._arm.value if self._arm.value in arms else arms[0])
-        if self._game is None:
-            await self._begin()
+        chosen = self._arm.value if self._arm.value in arms else None
+        self._arm.set_options(arms, value=arms[0] if len(arms) == 1 else chosen)
+        if self._arm.value is None:
+            self._messages.show("Choose the arm to play. Your changes act on top of its policies.")
+        elif self._game is not None and self._played != self._draft().content:
+            self._messages.show("The scenario has changed. Start again to play the new one.")
 
     async def _begin(self) -> None:
+        if self._arm.value is None:
+            return
+        self._played = self._draft().content
         self._playing, self._game = False, None
         self._enable()
         self._messages.show("Setting up.")
@@ -129,6 +140,8 @@ class Live:
         if self._game is None or self._frame.empty:
             return
         self._day.text = f"Day {self._frame.day.max()}"
+        marks = enumerate(self._game.marks().items(), 1)
+        self._changes.text = "\n".join(f"{n}. On day {day}: {text}" for n, (day, text) in marks)
         charts = charts_of(self._view.value, self._game.facts, list(self._frame))
         if list(self._charts) != [each.title for each in charts]:
             self._plots.clear()

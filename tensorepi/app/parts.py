@@ -2,7 +2,7 @@
 
 import asyncio
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -73,7 +73,24 @@ class Messages(ui.column):
     def catching(self) -> Iterator[None]:
         try:
             yield
-        except te.ScenarioError as error:
-            self.show(str(error), bad=True)
         except Exception as error:
-            self.show(f"Something went wrong: {type(error).__name__}: {error}", bad=True)
+            self.show(in_words(error), bad=True)
+
+
+def in_words(error: Exception) -> str:
+    known = isinstance(error, te.ScenarioError)
+    return str(error) if known else f"Something went wrong: {type(error).__name__}: {error}"
+
+
+def text_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    columns = [
+        {"name": f"c{n}", "field": f"c{n}", "label": each, "align": "left"}
+        for n, each in enumerate(headings)
+    ]
+    cells = [
+        {"row": at, **{f"c{n}": str(each) for n, each in enumerate(row)}}
+        for at, row in enumerate(rows)
+    ]
+    ui.table(columns=columns, rows=cells, row_key="row").props("flat dense wrap-cells").classes(
+        "w-full"
+    )

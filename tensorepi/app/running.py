@@ -1,21 +1,17 @@
 """The view in which all arms are run and compared."""
 
 import base64
-import tempfile
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from nicegui import ui
 
 import tensorepi as te
-from tensorepi.app.draft import Draft
-from tensorepi.app.parts import Messages, card, collecting, in_background
+from tensorepi.app.parts import Messages, card
+from tensorepi.app.study import DOWNLOADS, PLOTS, Finished, Study
+from tensorepi.report import findings
+from tensorepi.report.arms import arms_of
 
-_DOWNLOADS = ("report.html", "comparison.csv", "summary.csv", "quantiles.csv", "run.json")
-_PLOTS = {"plot.png": "Day by day", "costs.png": "Cost against harm", "sweep.png": "The sweep"}
 _OUTCOMES = {
     "infections": "Cases",
     "deaths": "Deaths",
@@ -25,75 +21,70 @@ _OUTCOMES = {
 }
 
 
-class CancelledError(Exception):
-    pass
-
-
 class Running:
-    def __init__(self, draft: Callable[[], Draft]) -> None:
-        self._draft, self._share, self._cancelled = draft, 0.0, False
+    """It shows the study's run, which goes on whether or not a page is open."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._shown: Finished | None = None
         with ui.row().classes("w-full items-center"):
-            self._run = ui.button("Run all arms", icon="play_arrow", on_click=self._start)
-            self._stop = ui.button("Cancel", on_click=self._cancel).props("outline")
-            self._stop.disable()
+            self._run = ui.button("Run all arms", icon="play_arrow", on_click=self.start)
+            self._stop = ui.button("Cancel", on_click=study.cancel).props("outline")
         self._bar = ui.linear_progress(show_value=False).props("instant-feedback")
-        self._bar.bind_value_from(self, "_share").bind_visibility_from(self._stop, "enabled")
-        self._messages, self._body = Messages(), ui.column().classes("w-full")
-        self._messages.show("Runs the scenario as it stands under Set up.")
-        ui.context.client.on_delete(self._cancel)
+        self._messages = Messages()
+        self._old = ui.label(
+            "These results are out of date: the scenario has changed since. Run it again."
+        )
+        self._old.classes("w-full rounded px-3 py-2 bg-amber-100 text-amber-950")
+        self._body = ui.column().classes("w-full")
+        self.refresh()
+        ui.timer(0.25, self.refresh)
 
-    def _cancel(self) -> None:
-        self._cancelled = True
+    def start(self) -> None:
+        self._study.start()
+        self.refresh()
 
-    def _progress(self, done: int, total: int) -> None:
-        self._share = done / total
-        if self._cancelled:
-            raise CancelledError
-
-    def _work(self, table: dict[str, Any]) -> tuple[te.Results, dict[str, bytes]]:
-        results = te.run(te.load(table), progress=self._progress)
-        with tempfile.TemporaryDirectory() as folder:
-            results.save(folder)
-            paths = (Path(folder, name) for name in (*_DOWNLOADS, *_PLOTS))
-            return results, {path.name: path.read_bytes() for path in paths if path.exists()}
-
-    async def _start(self) -> None:
-        self._share, self._cancelled = 0.0, False
-        self._run.enabled, self._stop.enabled = False, True
-        self._body.clear()
-        self._messages.show("Running. The first run on a machine compiles for about a minute.")
-        with self._messages.catching():
-            try:
-                with collecting() as doubts:
-                    work = partial(self._work, self._draft().resolved())
-                    results, files = await in_background(work)
-            except CancelledError:
-                self._messages.show("Cancelled.")
-            else:
-                self._messages.show("\n".join(doubts))
-                with self._body:
-                    _show(results, files)
-        self._run.enabled, self._stop.enabled = True, False
+    def refresh(self) -> None:
+        study = self._study
+        self._run.enabled, self._stop.enabled = not study.running, study.running
+        self._bar.value, self._bar.visible = study.share, study.running
+        self._messages.show(study.message, bad=study.failed)
+        self._old.visible = study.out_of_date
+        self._body.style(f"opacity: {0.5 if study.out_of_date else 1}")
+        if study.finished is not None and study.finished is not self._shown:
+            self._shown = study.finished
+            with self._body.clear():
+                _show(study.finished.results, study.finished.files)
 
 
 def _show(results: te.Results, files: dict[str, bytes]) -> None:
     with ui.row().classes("gap-2"):
-        for name in (name for name in _DOWNLOADS if name in files):
+        for name in (name for name in DOWNLOADS if name in files):
             save = partial(ui.download.content, files[name], name)
             ui.button(name, icon="download", on_click=lambda _, save=save: save()).props("outline")
+    ensemble = results._ensemble
+    with card("What happens"):
+        for finding in findings.on_its_own(ensemble, results._outcomes, results.summary()):
+            for claim, rest in finding.sentences:
+                ui.label(f"Under {finding.title}: " * bool(finding.title) + claim + rest)
+        for arm in arms_of(ensemble.info).values() if len(ensemble.info.arms) > 1 else ():
+            ui.label(f"{arm.name}: {arm.sentence}").classes("text-sm text-slate-600 break-words")
     if "comparison.csv" in files:
         compared = results.compare()
         about = "The mean paired difference, with its 95% interval. Below zero is fewer."
         with card(f"Against {compared.baseline.iloc[0]}", about):
             _table(compared, "difference", "low", "high", "+")
+        if (added := findings.added(ensemble, results._outcomes)) is not None:
+            with card("What each adds to the arm that it extends"):
+                _table(added, "difference", "low", "high", "+")
     with card("Outcomes", "The mean, with the range that holds 90% of the epidemics."):
         _table(results.summary(), "mean", "q05", "q95", "")
-    for name in (name for name in _PLOTS if name in files):
-        with card(_PLOTS[name]), ui.element().classes("w-full overflow-x-auto"):
-            image = ui.element("img").classes("min-w-[36rem] max-w-full mx-auto")
+    for name in (name for name in PLOTS if name in files):
+        with card(PLOTS[name]), ui.element().classes("w-full overflow-x-auto"):
+            image = ui.element("img").classes("max-w-full mx-auto")
             image.classes("" if name == "plot.png" else "max-h-[28rem] object-contain")
             image.props["src"] = "data:image/png;base64," + base64.b64encode(files[name]).decode()
-            image.props["alt"] = _PLOTS[name]
+            image.props["alt"] = PLOTS[name]
 
 
 def _table(frame: pd.DataFrame, middle: str, low: str, high: str, sign: str) -> None:

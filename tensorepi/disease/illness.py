@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tensorepi.disease.states import Machine
 from tensorepi.scenario.values import Floats
-from tensorepi_kernels.contract import NO_MOVE, Rules
+from tensorepi_kernels.contract import FEEDS_EXITS, NO_MOVE, Rules
 
 
 def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
@@ -17,8 +17,9 @@ def exposure(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
     return np.asarray((days * np.bincount(of_person)).sum(-1) / people)
 
 
-def infectious_days(rules: Rules, machine: Machine, force: int, people: int) -> Floats:
-    """[replica]: the expected days in the states that are a force's sources, however infectious."""
+def infectious_days(rules: Rules, machine: Machine, disease: int, people: int) -> float:
+    """The expected days in a disease's infectious states, however infectious; replica 0."""
+    own = (rules.force_disease == disease) & (rules.force_role != FEEDS_EXITS)
     counted = np.broadcast_to(
         rules.infectiousness.any(1, keepdims=True), rules.infectiousness.shape
     )
@@ -27,7 +28,23 @@ def infectious_days(rules: Rules, machine: Machine, force: int, people: int) -> 
         by_age=np.ones_like(rules.by_age),
         profile=rules.profile[:0],
     )
-    return exposure(plain, machine, force, people)
+    return float(sum(exposure(plain, machine, f, people)[0] for f in np.flatnonzero(own).tolist()))
+
+
+def generation_interval(rules: Rules, machine: Machine, force: int, people: int) -> float:
+    """The mean days from an infection to those that it causes, while all are susceptible."""
+    exit_class = _classes(rules.exits, rules.exit_class, people)
+    person_class = _classes(rules.infectiousness, rules.person_class, people)
+    width = rules.infectiousness.shape[1]
+    both, sizes = np.unique(exit_class * width + person_class, return_counts=True)
+
+    def discounted(by: float) -> float:
+        sums = _expected(rules, machine, force, both // width, both % width, lambda v: (1 - by, v))
+        return float(sums[0] @ sizes)
+
+    small = 1e-5 / rules.steps_per_day  # The slope of the discounted sum is the mean delay.
+    whole = discounted(0)
+    return (1 + (1 - discounted(small) / whole) / small) / rules.steps_per_day if whole else np.nan
 
 
 def exposure_by_class(

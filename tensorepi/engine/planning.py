@@ -14,6 +14,7 @@ from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.schedule import Watchers
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.model import doubts
+from tensorepi.model.about import about
 from tensorepi.model.breakdowns import all_columns, disease_columns
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.model.model import Model
@@ -68,6 +69,7 @@ class Plan:
         self.warnings: dict[str, str] = {}
         self.watchers: dict[str, Watchers] = {}
         self._recorded: Any = None
+        self._about: dict[str, Any] = {}
         self._largest: dict[str, tuple[int, NDArray[np.int32]]] = {}
         self._seconds: dict[str, float] = {}
         self.total = len(checked.arms) * self.point_count * checked.file.replicas
@@ -139,6 +141,8 @@ class Plan:
 
     def info(self, backend: str) -> RunInfo:
         checked, file = self.checked, self.checked.file
+        if not self._about:
+            self._about |= about({arm: self.model(arm, np.zeros(1, int)) for arm in checked.arms})
         return RunInfo(
             name=checked.name,
             scenario={"days": file.days, "replicas": file.replicas, "seed": file.seed}
@@ -154,6 +158,7 @@ class Plan:
             diseases=self.diseases,
             inputs=self.first.population.inputs | checked.inputs.hashes,
             measures=checked.measures,
+            about=self._about,
             networks=file.networks,
             outcomes=dict(file.outcomes),
             outcome_parameters={n: each.tolist() for n, each in self._outcome_parameters.items()},

@@ -76,7 +76,7 @@ def backtest(
         table.insert(table.columns.get_loc(name), name.replace("day", "date"), when)
     if out is not None:
         from tensorepi.fitting import forecast_plots
-        from tensorepi.report.plots import png
+        from tensorepi.report.figure import png
 
         with own_folder(out, "backtest", _SCORES) as path:
             write_csv(path / _SCORES, table)

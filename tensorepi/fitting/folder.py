@@ -55,7 +55,7 @@ class FitFolder:
 
     def finish(self, fit: Fit) -> None:
         from tensorepi.fitting.report import report
-        from tensorepi.report.plots import png
+        from tensorepi.report.figure import png
 
         write_csv(self._path / "posterior.csv", fit.posterior())
         write_csv(self._path / "summary.csv", fit.summary())

@@ -59,7 +59,7 @@ class ForecastFolder:
 
     def finish(self, future: Future) -> None:
         from tensorepi.fitting import forecast_plots
-        from tensorepi.report.plots import png
+        from tensorepi.report.figure import png
 
         observed, table = self._problem.observed, forecast_table(self._problem, future)
         start = self._problem.whole.file.start_date

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from tensorepi.fitting.observed import Observed
 from tensorepi.fitting.tracking import Tracks, reported_name
+from tensorepi.report.figure import Figure
 from tensorepi.report.plots import COLOURS
 from tensorepi.results.summary import LEVELS
 

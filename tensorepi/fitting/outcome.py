@@ -41,6 +41,22 @@ class Fit:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in self.parameters.items())
         return f"<Fit: {values}, from {self.simulations:,} simulations>"
 
+    def _repr_html_(self) -> str:
+        from tensorepi.report.notebook import paragraph, table, whole
+
+        summary, method = self.summary(), self._problem.settings.method
+        rows = [
+            (name, *map("{:.4g}".format, rest)) for name, *rest in summary.itertuples(index=False)
+        ]
+        title = paragraph(f" by {method}, from {self.simulations:,} simulations", "A fit")
+        return whole(
+            [
+                title,
+                table(list(summary), rows),
+                *map(paragraph, doubts(self._problem, self._sample)),
+            ]
+        )
+
     @property
     def parameters(self) -> dict[str, float]:
         """Each one's posterior median, or its best fit."""

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from tensorepi.fitting.observed import Series
 from tensorepi.fitting.smc import resample
+from tensorepi.report.figure import Figure
 from tensorepi.scenario.distributions import Distribution
 from tensorepi.scenario.values import Floats
 

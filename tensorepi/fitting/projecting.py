@@ -144,8 +144,17 @@ class Projector:
         return running
 
     def _results(self, batches: list[Batch], particles: NDArray[Any], end: int) -> Results:
+        start = self.states[0]["run"]["day"] if self.states[0] else 0
         info, observed = self._observed.info(self._workers.backend), self.problem.observed
         whole, reported = self.problem.whole, {reported_name(e.name): e for e in observed.series}
+        plain = Plan(replace(whole, points={}), {}).info("")
+        arms = {arm: self._plans[arm].info("").about["arms"][arm] for arm in self._plans}
+        for arm, own in arms.items():  # The policies of other arms begin at the end of the data.
+            shared = arms[self.problem.arm]["policies"]
+            later = [
+                e if e in shared else e | {"start": max(e["start"], start)} for e in own["policies"]
+            ]
+            arms[arm] = own | {"policies": later}
         info = replace(
             info,
             name=f"{info.name}, from its data",
@@ -155,6 +164,7 @@ class Projector:
             arms=tuple(self._plans),
             points={},
             networks=1,
+            about=info.about | {"arms": arms},
             inputs=info.inputs | {"fit": observed.digest},
             measures=(*info.measures, *reported),
             flows=tuple(name for name, each in reported.items() if not each.is_level),
@@ -162,9 +172,7 @@ class Projector:
             outcomes=dict(whole.file.outcomes),
             outcome_parameters={
                 name: [each[list(whole.arms).index(arm)] for arm in self._plans]
-                for name, each in Plan(replace(whole, points={}), {})
-                .info("")
-                .outcome_parameters.items()
+                for name, each in plain.outcome_parameters.items()
             },
         )
         return Results(info, batches, lambda: self._observed.first.population.ids)

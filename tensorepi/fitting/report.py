@@ -1,6 +1,7 @@
 """A fit's `report.html`: what was fitted, and then the report of its projection."""
 
 from tensorepi.fitting.outcome import Fit, doubts
+from tensorepi.report.figure import png
 from tensorepi.report.page import Fitted
 
 
@@ -24,5 +25,6 @@ def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:
         doubts=list(doubts(fit._problem, fit._sample)),
         over_data=over_data,
         posterior=posterior,
+        drift=png(fit.plot_drift()) if settings.drift else None,
     )
     return fit.projection()._report.html(fitted)

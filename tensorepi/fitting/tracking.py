@@ -17,7 +17,6 @@ from tensorepi.fitting.simulator import one_arm
 from tensorepi.fitting.smc import resample
 from tensorepi.model.model import Model
 from tensorepi.scenario.values import Floats
-from tensorepi_kernels.contract import FEEDS_EXITS
 
 _WINDOW = 7
 _STATE = ("drifting", "log_weights", "log_likelihood", "ancestors", "record", "tracks")
@@ -115,15 +114,12 @@ class TrackedFilter(Filter):
 
     def _days_infectious(self) -> dict[str, float]:
         model = self.run.model
-        rules, found = model.first_rules, {}
-        for number, machine in enumerate(model.states.machines):
-            own = (rules.force_disease == number) & (rules.force_role != FEEDS_EXITS)
-            days = (
-                infectious_days(rules, machine, f, model.population.count)[0]
-                for f in np.flatnonzero(own).tolist()
+        return {
+            columns.name: infectious_days(model.first_rules, machine, n, model.population.count)
+            for n, (machine, columns) in enumerate(
+                zip(model.states.machines, self.plan.diseases, strict=True)
             )
-            found[self.plan.diseases[number].name] = float(sum(days))
-        return found
+        }
 
 
 def plan_of_arm(problem: Problem, arm: str, points: Mapping[str, Floats], days: int) -> Plan:

@@ -9,11 +9,11 @@ from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.report.figure import Figure
 from tensorepi.report.plots import COLOURS, add_legend
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.comparison import LEVEL, margin

@@ -1,6 +1,5 @@
 """Epidemic curves: the median, with bands that hold 50% and 90% of the replicas."""
 
-import io
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -9,14 +8,13 @@ import numpy as np
 from matplotlib import colormaps, dates, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from tensorepi.report.figure import Figure
 from tensorepi.results import summary
 from tensorepi.results.batch import RunInfo, plain_measure
 from tensorepi.results.ensemble import Ensemble, point_count
@@ -28,6 +26,9 @@ _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _OUTER, _INNER = 0.15, 0.28
 _MOST_POINTS = 60
 _MOST_OUTER_BANDS = 3
+NARROW = 5.2
+"""A figure of so many inches can be read on a phone."""
+_TITLES = {"beds_in_use": "Beds in use", "waiting_for_bed": "Waiting for a bed"}
 _UNITS = {
     **dict.fromkeys(["positives", "first_diagnoses", "traced", "imported"], "People a day"),
     **dict.fromkeys(["isolated", "quarantined", "in_closed_groups", "waiting_for_bed"], "People"),
@@ -42,35 +43,44 @@ _UNITS = {
 }
 
 
-def curves(ensemble: Ensemble, columns: Iterable[str]) -> Figure:
+def curves(ensemble: Ensemble, columns: Iterable[str], *, narrow: bool = False) -> Figure:
     """A panel for each column. Only the quantiles of the groups that are drawn are kept."""
     columns = list(dict.fromkeys(columns))
     info, count = ensemble.info, len(columns)
     across = 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
     size = (7.5, 4.6) if count == 1 else (11, 2.9 * down + 0.9)
-    figure = Figure(figsize=size, dpi=130, layout="constrained")
+    figure = Figure(figsize=(NARROW, 3.5) if narrow else size, dpi=130, layout="constrained")
     banded = len(ensemble.groups) <= len(COLOURS)
     styles = _styles(ensemble, banded)
-    days = day_columns(info, np.arange(info.days + 1))
-    x = dates.date2num(days["date"]) if "date" in days else days["day"]  # type: ignore[no-untyped-call]
+    x = x_of(info)
     for panel, column in enumerate(columns, start=1):
         values = summary.bands(ensemble, column, styles)
         axes = figure.add_subplot(down, across, panel)
         for group, style in styles.items():
             stepped = column == "lockdown_level" and column in info.measures
             _curve(axes, x, values[group], style, _bands(len(styles)) if banded else {}, stepped)
-        axes.set_xlim(x[0], max(x[-1], x[0] + 1))
-        _label(axes, info, column)
+        if column == "beds_in_use" and column in info.measures:
+            for group, levels in summary.bands(ensemble, "beds", styles).items():
+                axes.plot(
+                    x[1:],
+                    levels[1:, 2],
+                    color=styles[group]["color"],
+                    linestyle="dashed",
+                    linewidth=1,
+                )
+            axes.annotate(
+                "dashed: all beds", (1, 1), xycoords="axes fraction", ha="right", va="bottom"
+            )
+        label_axes(axes, info, column)
     _key(figure, ensemble, styles, banded)
     return figure
 
 
-def png(figure: Figure) -> bytes:
-    content = io.BytesIO()
-    # `savefig` would draw it twice.
-    FigureCanvasAgg(figure).print_png(content)  # type: ignore[no-untyped-call]
-    return content.getvalue()
+def x_of(info: RunInfo) -> NDArray[Any]:
+    """Each day's place on the horizontal axis."""
+    days = day_columns(info, np.arange(info.days + 1))
+    return np.asarray(dates.date2num(days["date"]) if "date" in days else days["day"])  # type: ignore[no-untyped-call]
 
 
 def _bands(groups: int) -> dict[int, float]:
@@ -132,7 +142,9 @@ def _range(values: list[float]) -> tuple[float, float]:
     return min(values), max(values)
 
 
-def _label(axes: Axes, info: RunInfo, column: str) -> None:
+def label_axes(axes: Axes, info: RunInfo, column: str) -> None:
+    x = x_of(info)
+    axes.set_xlim(x[0], max(x[-1], x[0] + 1))
     unit = (
         _UNITS.get(plain_measure(column, info.diseases), column)
         if column in info.measures
@@ -143,7 +155,8 @@ def _label(axes: Axes, info: RunInfo, column: str) -> None:
             unit = "People"
         elif column in disease.flows:
             unit = "People a day"
-    axes.set_title(column, loc="left", y=1, fontweight="bold", fontsize=11, parse_math=False)
+    title = _TITLES.get(column, column) if column in info.measures else info.label(column)
+    axes.set_title(title, loc="left", y=1, fontweight="bold", fontsize=11, parse_math=False)
     axes.set_ylabel(unit, parse_math=False)
     axes.set_xlabel("Date" if info.start_date else "Day")
     if info.start_date:

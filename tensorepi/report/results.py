@@ -148,6 +148,42 @@ class Results:
 
         return costs(self._ensemble.info, self._summary, harm)
 
+    def plot_policies(self, arm: str | None = None) -> "Figure":
+        """A figure of the infectious in an `arm`, by default the last, under its policies."""
+        from tensorepi.report.spread_plots import policies
+
+        return policies(self._ensemble, arm)
+
+    def plot_reproduction_number(self) -> "Figure":
+        """A figure of each arm's reproduction number by day, over all of its replicas together."""
+        from tensorepi.report.spread_plots import reproduction_numbers
+
+        return reproduction_numbers(self._ensemble)
+
+    def plot_risk(self, arm: str | None = None) -> "Figure":
+        """A figure of a small network, with each person coloured by their `risk` in an arm.
+
+        It needs `risk = true` under `[record]`. Left out, the `arm` is the first.
+        """
+        from tensorepi.report.spread_plots import network
+
+        return network(self._ensemble, arm)
+
+    def plot_tree(self, arm: str | None = None, replica: int | None = None) -> "Figure":
+        """A figure of who infected whom in one `replica` of an `arm`, by day and by layer.
+
+        It needs `infectors = true` under `[record]`. Left out, the arm is the first, and the
+        replica is one of the size that a typical case is in.
+        """
+        from tensorepi.report.spread_plots import transmission_tree
+
+        return transmission_tree(self._ensemble, arm, replica)
+
+    def _repr_html_(self) -> str:
+        from tensorepi.report.notebook import results_html
+
+        return results_html(self._ensemble, self._outcomes, self._summary, self._comparison)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a results folder. One that holds anything but this same run is refused."""
         from tensorepi.results.store import Store
@@ -233,7 +269,7 @@ class Results:
 
     @cached_property
     def _pictures(self) -> dict[str, bytes]:
-        from tensorepi.report.plots import png
+        from tensorepi.report.figure import png
 
         info, found = self._ensemble.info, {"curves": png(self.plot())}
         if point_count(info) > 1:

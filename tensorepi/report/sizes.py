@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from tensorepi.report.plots import COLOURS, add_legend
+from tensorepi.report.figure import Figure
+from tensorepi.report.plots import COLOURS, NARROW, add_legend
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import group_name
-from tensorepi.results.summary import Outcomes
+from tensorepi.results.summary import Outcomes, never_took_off
 
 MOST_LABELS = 20
-_WIDTH, _BINS, _Z = 5.2, 40, 1.959964
+_BINS, _Z = 40, 1.959964
 
 
 def shown_groups(ensemble: Ensemble) -> list[int]:
@@ -27,19 +27,14 @@ def shown_groups(ensemble: Ensemble) -> list[int]:
     return list(groups[: len(COLOURS) * (2 if point_count(ensemble.info) == 1 else 1)])
 
 
-def minor_size(people: int) -> int:
-    """The most new infections in a minor outbreak: far above one, far below the population."""
-    return math.isqrt(people)
-
-
 def dying_out(
     ensemble: Ensemble, outcomes: Outcomes, disease: int, groups: Sequence[int]
 ) -> list[tuple[str, list[tuple[str, str]]]]:
-    """For each group, the chances of being over and of a minor outbreak, with their intervals."""
+    """For each group, the chances of a minor outbreak and of being over, with their intervals."""
     over = outcomes[disease, "died_out"] > 0
-    minor = over & (outcomes[disease, "infections"] <= minor_size(ensemble.info.people))
+    minor = never_took_off(ensemble, outcomes, disease)
     return [
-        (_name(ensemble, group), [_chance(each[_rows(ensemble, group)]) for each in (over, minor)])
+        (_name(ensemble, group), [_chance(each[_rows(ensemble, group)]) for each in (minor, over)])
         for group in groups
     ]
 
@@ -52,7 +47,7 @@ def final_sizes(
     most = max(each.max() for each in sizes)
     step = math.ceil((most + 1) / _BINS)
     edges = np.arange(0, most + step + 1, step) - 0.5
-    figure = Figure((_WIDTH, max(2.8, 0.8 + 0.8 * len(groups))), dpi=130, layout="constrained")
+    figure = Figure((NARROW, max(2.8, 0.8 + 0.8 * len(groups))), dpi=130, layout="constrained")
     panels = figure.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
     for place, (axes, group, each) in enumerate(zip(panels, groups, sizes, strict=True)):
         shares = np.histogram(each, edges)[0] / len(each)
@@ -89,7 +84,7 @@ def breakdown(
     means = split_means(ensemble, list(columns.values()), groups)
     kept = np.sort(np.argsort(-means.sum(axis=1), kind="stable")[:MOST_LABELS])
     height = 1.5 + len(kept) * (0.2 + 0.08 * len(groups))
-    figure = Figure((_WIDTH, height), dpi=130, layout="constrained")
+    figure = Figure((NARROW, height), dpi=130, layout="constrained")
     axes, thickness = figure.add_subplot(), 0.8 / len(groups)
     bars = [
         axes.barh(

@@ -11,12 +11,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from tensorepi.errors import ScenarioError, unknown
+from tensorepi.report.figure import Figure
 from tensorepi.report.plots import COLOURS, add_legend
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import point_count

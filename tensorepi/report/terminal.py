@@ -2,10 +2,13 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from tensorepi.report import findings
+from tensorepi.report.arms import arms_of
 from tensorepi.report.headlines import Block, Headlines, headlines, own_outcomes
 from tensorepi.report.results import Results
 from tensorepi.results import wording
@@ -16,7 +19,7 @@ _MOST_ROWS = 30
 _MOST_COMPARED = 10
 _MOST_SWEPT = 12
 _NARROWEST_NAME = 12
-_BRIEF = ("Attack rate", "Peak infectious", "Deaths", "Died out", "Money", "Days lost")
+_BRIEF = ("Attack rate", "Peak infectious", "Deaths", wording.NEVER_TOOK_OFF, "Money", "Days lost")
 
 
 def describe(results: Results) -> str:
@@ -25,15 +28,33 @@ def describe(results: Results) -> str:
     info, count = ensemble.info, wording.table_count(ensemble)
     lines = wrapped(f"{info.name}: {', '.join(wording.facts(ensemble))}")
     points, most_tables = None, _MOST_TABLES
+    for number in (
+        range(len(info.diseases)) if not info.points and not ensemble.groups[0, 0] else ()
+    ):
+        if both := findings.two_humps(ensemble, results._outcomes, number, 0):
+            lines += [
+                "",
+                *wrapped(f"Under {info.arms[0]}: " * (len(info.arms) > 1) + "".join(both)),
+            ]
     if len(info.arms) > 1:
+        arms = list(arms_of(info).values())[:_MOST_COMPARED]
+        lines += [
+            "",
+            *(line for arm in arms for line in wrapped(f"{arm.name}: {arm.sentence}", indent="  ")),
+        ]
         compared = headlines(info, results.compare(), _MOST_COMPARED)
         lines += comparison(compared)
+        if (added := findings.added(ensemble, results._outcomes)) is not None:
+            more = headlines(info, added, _MOST_COMPARED)
+            lines += comparison(
+                replace(more, title="What each adds to the arm that it extends", notes=[])
+            )
         points, most_tables = compared.points or None, 2
     elif info.points:
         done = ensemble.groups[:, 1]
         room = min(len(done), max(1, _MOST_SWEPT * len(done) // count))
         points = done[np.linspace(0, len(done) - 1, room).round().astype(int)].tolist()
-    tables = list(islice(wording.tables(ensemble, summary, points), _MOST_ROWS))
+    tables = list(islice(wording.tables(ensemble, results._outcomes, summary, points), _MOST_ROWS))
     if count <= most_tables:
         for table in tables:
             lines += ["", *wrapped(table.title), *_full(table)]
@@ -104,6 +125,10 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     ]
 
 
-def wrapped(text: str, width: int = WIDTH) -> list[str]:
+def wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
     """Names come from users' files, and must not steer the terminal."""
-    return textwrap.wrap("".join(each if each.isprintable() else " " for each in text), width)
+    return textwrap.wrap(
+        "".join(each if each.isprintable() else " " for each in text),
+        width,
+        subsequent_indent=indent,
+    )

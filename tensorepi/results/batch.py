@@ -98,6 +98,21 @@ class RunInfo:
     """The user's own, as they were written."""
     outcome_parameters: dict[str, list[list[float]]] = field(default_factory=dict)
     """[arm][point]: the value of each parameter that they use."""
+    about: dict[str, Any] = field(default_factory=dict)
+    """What was simulated, for the report. Results of the first release lack it."""
+
+    def label(self, column: str) -> str:
+        """What a plot calls a series."""
+        labels = self.about.get("labels", {})
+        for disease in self.diseases:
+            if column == disease.infections:
+                return f"{disease.name}: new infections" if disease.name else "New infections"
+            if (
+                column in disease.entries
+                and (state := disease.states[disease.entries.index(column)]) in labels
+            ):
+                return f"{labels[state]}, new"
+        return str(labels.get(column, column))
 
 
 @dataclass(frozen=True, kw_only=True)

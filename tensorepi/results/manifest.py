@@ -22,7 +22,7 @@ from tensorepi.results.batch import RunInfo
 FORMAT = 1
 NAME = "run.json"
 _PACKAGES = ("tensorepi", "numpy", "numba", "torch", "pandas", "pyarrow", "scipy")
-_MAY_DIFFER = ("name", "replicas", "backend")
+_MAY_DIFFER = ("name", "replicas", "backend", "about")
 
 
 def scenario_toml(info: RunInfo) -> str:

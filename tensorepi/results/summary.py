@@ -1,5 +1,6 @@
 """What became of each replica, and how that is spread over the replicas."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
@@ -56,6 +57,17 @@ def outcomes(ensemble: Ensemble) -> Outcomes:
                 found[key] = np.empty(ensemble.counts.sum())
             found[key][place] = values
     return found
+
+
+def minor_size(people: int) -> int:
+    """The most new infections in a minor outbreak: far above one, far below the population."""
+    return math.isqrt(people)
+
+
+def never_took_off(ensemble: Ensemble, found: Outcomes, disease: int) -> NDArray[np.bool_]:
+    """[row]: whether it is over, after no more infections than a minor outbreak has."""
+    small = found[disease, "infections"] <= minor_size(ensemble.info.people)
+    return np.asarray(small & (found[disease, "died_out"] > 0))
 
 
 def _own_outcome(part: Part, outcome: Outcome, info: RunInfo) -> NDArray[np.float64]:

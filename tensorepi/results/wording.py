@@ -9,7 +9,8 @@ import pandas as pd
 
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import group_name
-from tensorepi.results.summary import COSTS, of_no_disease
+from tensorepi.results.means import means
+from tensorepi.results.summary import COSTS, Outcomes, never_took_off, of_no_disease
 
 HEADINGS = ("mean", "± se", "median", "50% of replicas", "90% of replicas")
 OUTCOMES = {
@@ -19,13 +20,14 @@ OUTCOMES = {
     "peak_infectious": "Peak infectious",
     "peak_day": "Peak day",
     "deaths": "Deaths",
-    "died_out": "Died out",
+    "died_out": "Over by the end",
     "secondary_attack_rate": "Household attack rate",
     "cost": "Money",
     "days_lost": "Days lost",
     "tests": "Tests",
     "doses": "Doses",
 }
+NEVER_TOOK_OFF = "Never took off"
 SHARES = ("attack_rate", "died_out", "secondary_attack_rate")
 _CASES = ("infections", "ever_infected", "deaths")
 _WHOLE = (*_CASES, "peak_infectious", "peak_day", "tests", "doses")
@@ -52,7 +54,10 @@ def label(outcome: str) -> str:
 
 
 def tables(
-    ensemble: Ensemble, summary: pd.DataFrame, points: Collection[int] | None = None
+    ensemble: Ensemble,
+    outcomes: Outcomes,
+    summary: pd.DataFrame,
+    points: Collection[int] | None = None,
 ) -> Iterator[Table]:
     """The tables of these sweep points, or of all. Several diseases share one of totals."""
     info = ensemble.info
@@ -65,6 +70,20 @@ def tables(
             outcome, part = row["outcome"], ""
             if len(info.diseases) > 1:
                 part = "all diseases" if outcome in of_no_disease(info) else row["disease"]
+            if outcome == "died_out":
+                disease = [each.name for each in info.diseases].index(
+                    row.get("disease", info.diseases[0].name)
+                )
+                rows = slice(*ensemble.bounds[group : group + 2])
+                minor = never_took_off(ensemble, outcomes, disease)[rows]
+                found = means(
+                    minor[None].astype(np.float64),
+                    np.zeros(len(minor), int),
+                    1,
+                    ensemble.units[rows],
+                )
+                chance = _cells(outcome, {"mean": found.mean[0, 0], "se": found.se[0, 0]})
+                parts.setdefault(part, {})[NEVER_TOOK_OFF] = chance
             parts.setdefault(part, {})[label(outcome)] = _cells(outcome, row)
         for part, cells in parts.items():
             yield Table(", ".join(filter(None, [group_name(info, arm, point), part])), cells)

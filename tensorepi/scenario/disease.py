@@ -162,6 +162,8 @@ class Disease(Section):
     """An earlier disease, whose keys it takes unless it has its own. Nobody has both at once."""
     states: list[Name] = Field(default_factory=list)
     """Everyone starts in the first."""
+    labels: dict[Name, Name] | None = None
+    """What plots and reports call some states: `{ H = "In hospital" }`."""
     dead: list[Name] = Field(default_factory=list)
     """The states of the dead."""
     infected: list[Name] | None = None

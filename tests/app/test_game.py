@@ -58,10 +58,17 @@ def test_fields_give_back_what_they_show(name):
         assert parsed(shown(value)) == value
 
 
-def test_the_app_uses_the_public_api_alone():
+FOR_SHOWING = tuple(
+    f"tensorepi.{each}"
+    for each in ("app", "errors", "readers", "report", "disease.models", "scenario.tables")
+)
+"""What the app may import, to preview a file or to put results into words."""
+
+
+def test_the_app_simulates_through_the_public_api_alone():
     for path in Path(te.__file__).with_name("app").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("tensorepi"):
-                assert node.module.startswith("tensorepi.app"), path
+                assert node.module.startswith(FOR_SHOWING), path
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "te":
                 assert node.attr in te.__all__, path
