@@ -17,6 +17,9 @@ def test_no_modules_import_each_other(imports):
     assert set(TopologicalSorter(imports).static_order()) == imports.keys()
 
 
-def test_the_app_uses_the_public_names_alone(imports):
+def test_the_app_simulates_through_the_public_names_alone(imports):
+    """It may import more only to preview a file, to list a model or to put results into words."""
+    parts = ("app", "errors", "readers", "report", "disease.models", "scenario.tables")
     used = {each for name in imports if name.startswith("tensorepi.app") for each in imports[name]}
-    assert {each for each in used if not each.startswith("tensorepi.app")} == {"tensorepi"}
+    allowed = tuple(f"tensorepi.{each}" for each in parts)
+    assert {each for each in used if not each.startswith(allowed)} == {"tensorepi"}

@@ -46,7 +46,7 @@ class Live:
                 self._levers = ui.column().classes("w-full gap-0")
                 self._ahead = ui.button(f"Preview {PREVIEW_DAYS} days", on_click=self._preview)
                 self._export = ui.button(
-                    "Export what was played", icon="download", on_click=self._download
+                    "Export as a scenario", icon="download", on_click=self._download
                 )
                 for button in (self._ahead, self._export):
                     button.props("outline").classes("w-full")

@@ -58,17 +58,8 @@ def test_fields_give_back_what_they_show(name):
         assert parsed(shown(value)) == value
 
 
-FOR_SHOWING = tuple(
-    f"tensorepi.{each}"
-    for each in ("app", "errors", "readers", "report", "disease.models", "scenario.tables")
-)
-"""What the app may import, to preview a file or to put results into words."""
-
-
-def test_the_app_simulates_through_the_public_api_alone():
+def test_the_app_takes_only_public_names_from_the_package():
     for path in Path(te.__file__).with_name("app").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("tensorepi"):
-                assert node.module.startswith(FOR_SHOWING), path
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "te":
                 assert node.attr in te.__all__, path

@@ -55,6 +55,7 @@ AROUND = {
         "policies": [{"kind": "vaccination", "doses": 5, "vaccine": "jab"}],
     },
     "fitting 1": village(parameters={"beta": 0.04, "seen": 0.5}),
+    "forecasting 1": village(parameters={"beta": 0.04, "seen": 0.5}),
     "immunity 1": TOWN | {"disease": None, "parameters": {"beta": 0.05}},
     "policies 1": TOWN
     | {"people": AGED | {"count": 5000}, "disease": {"model": "sir", "initial": {"I": 500}}},
@@ -98,7 +99,11 @@ def test_a_scenario_runs(name):
             pytest.skip("there is no ../shared/data")
         Path(town).symlink_to(DATA / town)
     keys = {k: v for k, v in (AROUND[name] | tomllib.loads(text)).items() if v is not None}
-    if "fit" in keys:
+    if "drift" in keys.get("fit", ()):
+        keys["fit"]["compare"]["cases"]["measure"] += " + 1"
+        keys["fit"]["start"] = 2
+        assert np.isfinite(te.log_likelihood(te.load(keys))).all()
+    elif "fit" in keys:
         keys["fit"]["particles"] = 20
         with pytest.warns(te.ScenarioWarning, match="fit"):
             assert len(te.fit(te.load(keys), budget=80, progress=False).posterior()) == 20

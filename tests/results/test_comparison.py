@@ -9,8 +9,8 @@ from scipy import stats
 
 from results.made_up import PLANS, STUDY, batch, disease, ids, run_info, study, town, village
 from tensorepi.errors import ScenarioError, ScenarioWarning
+from tensorepi.report.figure import png
 from tensorepi.report.folder import Folder, open_results
-from tensorepi.report.plots import png
 from tensorepi.report.results import Results
 from tensorepi.report.terminal import describe
 from tensorepi.results.batch import Batch

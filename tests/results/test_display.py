@@ -11,7 +11,7 @@ import pytest
 
 from results.made_up import STUDY, ids, study, village
 from tensorepi.errors import ScenarioError
-from tensorepi.report.plots import png
+from tensorepi.report.figure import png
 from tensorepi.report.results import Results
 from tensorepi.report.terminal import describe
 

@@ -29,7 +29,7 @@ def test_a_difference_in_words(change: float, low: float, high: float, sentence:
 def test_a_minor_outbreak_is_both_over_and_small() -> None:
     outcomes = {(0, "died_out"): np.array([1.0, 1, 0]), (0, "infections"): np.array([3.0, 4, 1])}
     ((_, cells),) = sizes.dying_out(village()._ensemble, outcomes, 0, [0])
-    assert cells == [("67%", "21% to 94%"), ("33%", "6% to 79%")]
+    assert cells == [("33%", "6% to 79%"), ("67%", "21% to 94%")]
 
 
 def test_the_sections_of_a_sweep(tmp_path: Path) -> None:

@@ -11,7 +11,7 @@ import pytest
 from results.made_up import STUDY, assert_same, batch, ids, run_info, study, table, village
 from tensorepi.errors import ScenarioError, ScenarioWarning
 from tensorepi.files import write_csv
-from tensorepi.report import plots
+from tensorepi.report import figure, page, plots
 from tensorepi.report.folder import Folder, open_results
 from tensorepi.report.results import Results
 from tensorepi.results import batch_files
@@ -22,7 +22,9 @@ FIRST = "000-000000-00000000.parquet"
 @pytest.fixture(autouse=True)
 def no_drawing(monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr(plots, "curves", lambda *_: None)
-    monkeypatch.setattr(plots, "png", lambda _: b"")
+    monkeypatch.setattr(figure, "png", lambda _: b"")
+    monkeypatch.setattr(page, "curves", lambda *_, **__: None)
+    monkeypatch.setattr(page, "png", lambda _: b"")
 
 
 @pytest.fixture
