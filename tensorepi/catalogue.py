@@ -30,9 +30,12 @@ _UNITS = {
 
 
 def schema() -> dict[str, Any]:
-    """The JSON Schema of a scenario, with help on each key.
+    """Describe every key of a scenario as a JSON Schema.
 
-    A policy's is in `$defs` under its `kind`; `policies` lists the kinds, and `models` the models.
+    Returns:
+        The schema as a dict, with help text for each key. The schema of each built-in policy is in
+            `$defs`, under its `kind`. The entry `policies` lists those kinds, and `models` lists
+            the named disease models.
     """
     found = TypeAdapter(ScenarioFile).json_schema()
     found["$defs"]["Sweep"] = TypeAdapter(Sweep).json_schema()

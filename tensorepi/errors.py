@@ -8,11 +8,11 @@ from typing import Any
 
 
 class ScenarioError(ValueError):
-    """Bad input. The message gives the place, the cause and the mend."""
+    """The error for bad input. Its message says where the problem is, why, and how to fix it."""
 
 
 class ScenarioWarning(UserWarning):
-    """Input that can be run, but probably does not do what was meant."""
+    """The warning for input that can be run, but probably does not do what was meant."""
 
 
 def warn(message: str) -> None:

@@ -23,7 +23,10 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Scenario:
-    """A checked scenario with its population built. Get one from `load`. Runs do not change it."""
+    """A checked scenario whose population has been built.
+
+    Get one from `load`. Running a scenario does not change it, so you can use it many times.
+    """
 
     def __init__(self, checked: CheckedScenario) -> None:
         self._checked = checked
@@ -41,31 +44,52 @@ class Scenario:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """A copy of the parameters, as the file gives them."""
+        """A copy of the scenario's parameters by name, as the file gives them."""
         return dict(plain(self._checked.table.get("parameters", {})))
 
     @property
     def people(self) -> pd.DataFrame:
-        """Each person's traits by their id, in the order that arrays by person have."""
+        """A table of traits, with a row for each person, indexed by their id.
+
+        Every array with one value for each person is in the order of these rows.
+        """
         population = self._model().population
         return population.traits.set_axis(population.ids.rename("person")).copy()
 
     def describe(self) -> dict[str, Any]:
-        """What was understood, as `tensorepi check --json` prints it."""
+        """Describe how the scenario was understood.
+
+        Returns:
+            A dict that describes the population, the contact layers, the diseases, the arms and the
+                settings of the run. It is what `tensorepi check --json` prints.
+        """
         with naming(self._checked.origin):
             return describe(self._model())
 
     def replace(self, **keys: Any) -> "Scenario":
-        """The scenario with some top-level keys replaced whole; None removes one.
+        """Make a copy of the scenario with some of its top-level keys replaced.
 
         The population is built again only if it has to be.
+
+        Args:
+            **keys: The new value of each key, such as `days=90`. A table is replaced whole, not
+                merged with the old one. None removes a key.
+
+        Returns:
+            The new scenario, checked as by `load`.
         """
         checked = _replaced(self._checked, keys)
         make_plan(checked)
         return Scenario(checked)
 
     def save_population(self, path: str | os.PathLike[str]) -> None:
-        """Write the people and layers to one file, for the key `population` of other scenarios."""
+        """Write the people and their contact layers to one file.
+
+        Other scenarios can then name that file under their key `population`.
+
+        Args:
+            path: The file to write.
+        """
         save_population(self._model().population, Path(path).expanduser())
 
     def _model(self) -> Model:
@@ -76,8 +100,24 @@ class Scenario:
 def load(source: Source) -> Scenario:
     """Read a scenario, check it, and build its population.
 
-    `source` is a TOML file, the name of a bundled example, or a mapping with a file's keys, in
-    which `data` may stand for any `file`.
+    Args:
+        source: The path of a TOML file, the name of a bundled example, or a dict with the same keys
+            as a file. In a dict, wherever a `file` is expected, you can give the table itself as
+            `data`.
+
+    Returns:
+        The scenario, ready to run.
+
+    Raises:
+        ScenarioError: If the scenario cannot be found or read, or is not valid.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> scenario = te.load("boarding-school")
+        >>> len(scenario.people)
+        763
+        >>> scenario.parameters["beta"]
+        1.66
     """
     checked = read_checked(source)
     make_plan(checked)
@@ -85,7 +125,21 @@ def load(source: Source) -> Scenario:
 
 
 def read(source: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys of a scenario file, or of an example, unchecked: to change, and then to `load`."""
+    """Read a scenario file without checking it, so that you can change it before `load`.
+
+    Args:
+        source: The path of a TOML file, or the name of a bundled example.
+
+    Returns:
+        A dict with the file's keys.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> keys = te.read("town")
+        >>> keys["people"]["count"] = 2000
+        >>> len(te.load(keys).people)
+        2000
+    """
     text = read_text(find_scenario(source))
     with naming(str(source)):
         return parse_toml(text)

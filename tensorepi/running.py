@@ -37,14 +37,38 @@ def run(
     out: str | os.PathLike[str] | None = None,
     client: Any = None,
 ) -> Results:
-    """Run every arm at every point. An option that is left out takes the scenario's value.
+    """Simulate the replicas of every arm of a scenario, at every point of its sweep.
 
-    `policies` are added to every arm, and `device` picks a GPU, as in "cuda:1", or is "all".
-    The results depend on none of `backend`, `threads` (all cores if left out) and `batch` (the
-    replicas held at once; left out, it follows from free memory). With `out`, each batch goes to
-    that folder as it ends, and replicas that are already there are not run again. `client` is a
-    Dask client, or the address of a scheduler. `progress` may be a function of the replicas done
-    and their total, which can stop the run by raising.
+    The results do not depend on `backend`, `threads` or `batch`.
+
+    Args:
+        scenario: The scenario, from `load`.
+        replicas: The number of replicas of each arm at each point. The default is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        days: The number of days to simulate. The default is the scenario's.
+        parameters: Values that replace those of the scenario's parameters, by name.
+        policies: A list of policies to add to every arm. Each is a dict with a `kind`, a `Policy`,
+            or a function that takes a `Today`.
+        backend: The backend that computes: "cpu", "cuda" or "torch". The default, "auto", uses a
+            GPU if there is one and the job is large enough to gain from it.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        batch: The most replicas to hold at once. The default depends on the free memory.
+        progress: Whether to show a progress bar. You can also give a function, which is called with
+            the number of replicas done and their total, and can stop the run by raising an
+            exception.
+        out: A folder to which each batch is written as it finishes. Replicas that are already there
+            are not run again. By default, the results are kept in memory.
+        client: A Dask client, or the address of a Dask scheduler, to run on a cluster.
+
+    Returns:
+        The results of all the replicas.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> results = te.run(te.load("town"), replicas=4, days=30, seed=1, progress=False)
+        >>> len(results.to_frame())  # 4 replicas, each with days 0 to 30
+        124
     """
     checked = checked_of(scenario, policies).with_options(
         parameters, replicas=replicas, seed=seed, days=days

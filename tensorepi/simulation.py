@@ -35,10 +35,34 @@ _ARCHIVE = Archive("simulation", version=2)
 
 
 class Simulation:
-    """A batch of replicas of one arm, which you advance yourself, also past the scenario's `days`.
+    """A batch of replicas of one arm, which you advance yourself, day by day.
 
-    Replica k is the same epidemic as replica k of `run`. Arrays by person are in the order of
-    `Scenario.people`. It runs no sweep: give the point as `parameters`.
+    Between steps you can look at people's states and change the policies. You can also go on past
+    the scenario's `days`. Replica k is the same epidemic as replica k of `run`. A simulation does
+    not run a sweep, so give the values of one point as `parameters`.
+
+    Args:
+        scenario: The scenario, from `load`.
+        replicas: The number of replicas. The default is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        parameters: Values that replace those of the scenario's parameters, by name.
+        policies: A list of policies to add to the arm's own, as in `run`.
+        arm: The name of the arm to simulate. The default is the first.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The one GPU to use, such as "cuda:1".
+
+    Examples:
+        >>> import tensorepi as te
+        >>> sim = te.Simulation(te.load("town"), replicas=4, seed=1)
+        >>> sim.step(20)
+        >>> closed = sim.fork()
+        >>> closed.add_policy({"kind": "scale_layers", "layers": {"school": 0}})
+        'scale_layers'
+        >>> closed.step(10)
+        >>> sim.day, closed.day
+        (20, 30)
+        >>> list(closed.counts().columns)
+        ['S', 'E', 'I', 'R']
     """
 
     def __init__(
@@ -89,21 +113,32 @@ class Simulation:
 
     @property
     def day(self) -> int:
-        """The number of days taken."""
+        """The number of days simulated so far."""
         return self._run.batch.day
 
     @property
     def policies(self) -> dict[str, Any]:
-        """The policies by name, each as it was given."""
+        """A dict of the current policies by name, each in the form in which it was given."""
         return copy.copy(self._given)
 
     def step(self, days: int = 1) -> None:
-        """Advance by whole days."""
+        """Advance every replica by whole days.
+
+        Args:
+            days: The number of days, 1 or more.
+        """
         with naming(self._model.checked.origin):
             self._run.advance(positive(days, "days"))
 
     def add_policy(self, policy: Any) -> str:
-        """Add a table with a `kind`, a `Policy` or a function, after the others. Gives its name."""
+        """Add a policy, which acts after the existing ones on each day.
+
+        Args:
+            policy: A dict with a `kind`, a `Policy`, or a function that takes a `Today`.
+
+        Returns:
+            The policy's name, for `change_policy` and `remove_policy`.
+        """
         present = [scheduled.listed for scheduled in self._run.schedule.policies.values()]
         place = f"policies[{len(present) + 1}]"
         new = listed(policy, place, Inputs(self._model.checked.folder), present)
@@ -111,7 +146,13 @@ class Simulation:
         return new.name
 
     def change_policy(self, name: str, /, **keys: Any) -> None:
-        """Change some of a policy's keys; None removes one. It keeps its memory and its name."""
+        """Change some of a policy's settings. The policy keeps its name and its memory.
+
+        Args:
+            name: The policy's name, as in `policies`.
+            **keys: The new value of each key to change, which cannot be `kind` or `name`. None
+                removes a key.
+        """
         old = self._listed(name)
         if keys.keys() & {"kind", "name"}:
             raise ScenarioError(f"{name}: `kind` and `name` cannot change. Add another policy.")
@@ -120,20 +161,35 @@ class Simulation:
         self._install(as_listed(policy, given, old.place, name))
 
     def remove_policy(self, name: str) -> None:
-        """End a policy today. Tests under way give their results, and people serve their time."""
+        """End a policy today.
+
+        Tests that are under way still give their results, and people who are in isolation or
+        quarantine complete it.
+
+        Args:
+            name: The policy's name, as in `policies`.
+        """
         self._run.schedule.end(self._listed(name).name)
         del self._given[name]
         self._changes.append({"day": self.day, "name": name, "removed": True})
 
     def fork(self) -> Self:
-        """A copy with the same past and random numbers, in which to try another future."""
+        """Copy the simulation, in order to try another future.
+
+        Returns:
+            A separate simulation with the same past and the same random numbers.
+        """
         other = copy.copy(self)
         other._run, other._given = self._run.fork(), dict(self._given)
         other._changes = list(self._changes)
         return other
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write all of it to one file, from which `resume` goes on to the same outcome."""
+        """Write the whole simulation to one file, from which `resume` reaches the same outcome.
+
+        Args:
+            path: The file to write.
+        """
         checked, info = self._model.checked, self._info
         content = {
             "name": info.name,
@@ -156,10 +212,24 @@ class Simulation:
         backend: str = "auto",
         device: str | None = None,
     ) -> Self:
-        """Go on from a saved simulation, on any backend.
+        """Continue a saved simulation, on any backend.
 
-        The file holds no code and no input files. Give the `scenario` if its files have moved, or
-        if it holds Python objects; and by name, any `policies` in Python added on the way.
+        The saved file holds no code and none of the scenario's input files.
+
+        Args:
+            path: The file that `save` wrote.
+            scenario: The original scenario. It is needed only if its input files have moved, or if
+                it holds Python objects.
+            policies: Any policies written in Python that were added along the way, by name.
+            backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+            device: The one GPU to use, such as "cuda:1".
+
+        Returns:
+            The simulation, at the day on which it was saved.
+
+        Raises:
+            ScenarioError: If the file is damaged, or the scenario or a policy is missing or differs
+                from the saved one.
         """
         file = Path(path).expanduser()
         saved = _ARCHIVE.read(file)
@@ -208,7 +278,17 @@ class Simulation:
             self._install(as_listed(policy, given, place, name))
 
     def infection_probability(self, disease: str | None = None) -> NDArray[np.float64]:
-        """[replica, person]: the chance of infection in the next step, under the policies."""
+        """Compute each person's probability of infection in the next time step.
+
+        The probability allows for the policies. It is not available in continuous time.
+
+        Args:
+            disease: The name of the disease. It is needed only if there are several.
+
+        Returns:
+            An array with a row for each replica and a column for each person, in the order of
+                `Scenario.people`.
+        """
         if self._model.continuous:
             raise ScenarioError('infection_probability: time = "continuous" has no next step.')
         number = self._number(disease)
@@ -218,7 +298,15 @@ class Simulation:
         return run.batch.replicas.infection_probability()[:, number]
 
     def states(self, disease: str | None = None) -> NDArray[np.str_]:
-        """[replica, person]: the name of each person's state."""
+        """Give the name of each person's current state.
+
+        Args:
+            disease: The name of the disease. It is needed only if there are several.
+
+        Returns:
+            An array of strings with a row for each replica and a column for each person, in the
+                order of `Scenario.people`.
+        """
         names = [state for each in self._model.states.machines for state in each.number]
         batch = self._run.batch
         state = batch.replicas.read_all("state").reshape(
@@ -227,12 +315,20 @@ class Simulation:
         return np.take(names, state[:, self._number(disease)])
 
     def counts(self) -> pd.DataFrame:
-        """A row for each replica, with the people in each state."""
+        """Count the people who are now in each state.
+
+        Returns:
+            A table with a row for each replica and a column for each state.
+        """
         frame = pd.DataFrame(self._run.batch.state_counts(), columns=self._model.states.columns)
         return frame.rename_axis("replica")
 
     def results(self) -> Results:
-        """The results up to today."""
+        """Collect the results so far.
+
+        Returns:
+            The results from day 0 up to today, in the same form as those of `run`.
+        """
         population, scenario = self._model.population, self._info.scenario | {"days": self.day}
         if self._changes:
             scenario["changes"] = list(self._changes)

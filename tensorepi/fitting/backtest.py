@@ -40,10 +40,32 @@ def backtest(
     progress: Progress = True,
     out: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Forecast the observed arm from each date or day, with only the data up to it.
+    """Forecast from past dates, and score the forecasts against what was later reported.
 
-    It gives a row for each of those, each series and each week ahead, with the weighted interval
-    score and the coverage, and those of a flat baseline. The options are those of `forecast`.
+    Each forecast is of the observed arm, and is filtered with only the data up to its date. It is
+    compared with a flat baseline, which predicts that the last observed week repeats.
+
+    Args:
+        scenario: The scenario, from `load`. It must have a `[fit]` table.
+        dates: The dates, or the numbers of the days, to forecast from. Each must be after day 0 and
+            before the last day of the data.
+        days: The number of days to forecast, 7 or more. Only whole weeks are scored.
+        posterior: A posterior for the parameters, as in `forecast`. One that was fitted to later
+            data makes the scores look better than they are.
+        parameters: Values that replace those of the scenario's parameters, by name.
+        replicas: The number of futures in each forecast. The default is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        progress: Whether to show a progress bar, or a function to call as in `run`.
+        out: A folder in which to write `backtest.csv` and `backtest.png`.
+
+    Returns:
+        A table with a row for each date, observed series and week ahead (`horizon`). It gives the
+            `observed` value, the forecast's median and quantiles, its weighted interval score `wis`
+            (lower is better), and whether its intervals held the observed value (`covered_50` and
+            `covered_90`). The baseline's scores have the prefix `baseline_`.
     """
     checked = checked_of(scenario).with_options(parameters, seed=seed, replicas=replicas)
     with naming(checked.origin):

@@ -48,10 +48,34 @@ def fit(
     out: str | os.PathLike[str] | None = None,
     client: Any = None,
 ) -> Fit:
-    """Fit the parameters that `[fit]` names. An option left out takes the scenario's value.
+    """Fit the parameters that have priors in the scenario's `[fit]` table to its data.
 
-    `parameters` changes others. With `out`, the outputs are written there, and a fit that was
-    stopped goes on. The rest is as for `run`.
+    If there is a reason not to trust the fit, such as a budget that ran out, it warns.
+
+    Args:
+        scenario: The scenario, from `load`. It must have a `[fit]` table.
+        method: "abc" for approximate Bayesian computation, "cmaes" for a single best fit, or
+            "pmcmc" for particle Markov chain Monte Carlo. The default is the scenario's.
+        budget: The most simulations to run or, with "pmcmc", the most particle filters. The default
+            is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        parameters: Values for parameters that are not fitted, by name.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        batch: The most replicas to hold at once. The default depends on the free memory.
+        progress: Whether to show a progress bar, or a function to call as in `run`.
+        out: A folder for the outputs. A fit that was stopped continues from what is there.
+        client: A Dask client, or the address of a Dask scheduler, to run on a cluster.
+
+    Returns:
+        The fit, with its posterior sample and its projection.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> fitted = te.fit(te.load("boarding-school"), seed=1)  # doctest: +SKIP
+        >>> fitted.summary()  # doctest: +SKIP
+        >>> fitted.plot().savefig("fit.png")  # doctest: +SKIP
     """
     checked = checked_of(scenario).with_options(parameters, seed=seed)
     with naming(checked.origin):

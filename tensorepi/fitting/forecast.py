@@ -44,10 +44,37 @@ def forecast(
     progress: Progress = True,
     out: str | os.PathLike[str] | None = None,
 ) -> Results:
-    """Filter the data that `[fit]` names, and run every arm for so many `days` from their end.
+    """Forecast every arm from the end of the data in the scenario's `[fit]` table.
 
-    `posterior` is a fit, its folder, or a table like its `posterior()`. With `out`, the outputs
-    and the filter are stored there, and a later call goes on from the rows that it has seen.
+    A particle filter follows the data to their last day. Every arm then continues from the same
+    filtered epidemics, with the same random numbers.
+
+    Args:
+        scenario: The scenario, from `load`. It must have a `[fit]` table.
+        days: The number of days to forecast after the last day of the data.
+        posterior: A `Fit`, the folder of a fit, or a table like that of `Fit.posterior`. The
+            forecast uses 20 draws from it. By default, it uses the scenario's own values.
+        parameters: Values that replace those of the scenario's parameters, by name.
+        replicas: The number of futures to simulate in each arm. The default is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        progress: Whether to show a progress bar, or a function to call as in `run`.
+        out: A folder for the outputs and the state of the filter. When the data have new rows, a
+            later call continues from the rows that the filter has already seen.
+
+    Returns:
+        The results from day 0 to the end of the forecast. For each observed series, `reported_NAME`
+            holds the data as far as they go, and then simulated reports.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> scenario = te.load("boarding-school")
+        >>> posterior = {"beta": [1.8], "infectious_days": [2.1]}  # or a Fit, from te.fit
+        >>> results = te.forecast(scenario, 7, posterior=posterior, replicas=50, progress=False)
+        >>> print(results.quantiles()["day"].max())  # the data end on day 13
+        20
     """
     checked = checked_of(scenario).with_options(parameters, seed=seed, replicas=replicas)
     with naming(checked.origin):

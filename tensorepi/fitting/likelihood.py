@@ -47,10 +47,34 @@ def log_likelihood(
     threads: int | None = None,
     batch: int | None = None,
 ) -> Any:
-    """An array with the particle filter's estimate for each set of parameters, given `[fit]`.
+    """Estimate the log-likelihood of the data in the `[fit]` table, with a particle filter.
 
-    `parameters` has a list for each name. With `details`, it gives a table in place of the array:
-    for each set and reported day, the log-likelihood so far and the effective sample size.
+    If no particle could have produced a report, the estimate is minus infinity, with a warning.
+
+    Args:
+        scenario: The scenario, from `load`. It must have a `[fit]` table.
+        parameters: The sets of parameter values, as a data frame with a row for each set, or as a
+            dict with a list of values for each name. A single number applies to every set. The
+            default is one set, with the scenario's own values.
+        particles: The number of particles for each set. The default is the scenario's.
+        seed: The seed of the random numbers. The default is the scenario's.
+        details: Whether to return a table by day instead of the array.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        batch: The most particles to hold at once. It must be at least `particles`.
+
+    Returns:
+        An array with one estimate for each set. With `details`, it is instead a table with a row
+            for each `set` and each `day` with a report, which gives the `log_likelihood` so far and
+            the `effective_sample_size`.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> scenario = te.load("boarding-school")
+        >>> estimates = te.log_likelihood(scenario, {"beta": [1.0, 1.7]}, particles=100, seed=1)
+        >>> print(estimates[1] > estimates[0])
+        True
     """
     checked = checked_of(scenario).with_options(None, seed=seed)
     with naming(checked.origin):

@@ -23,7 +23,10 @@ _EDGE, _FAR, _STUCK = 0.025, 0.35, 0.08
 
 
 class Fit:
-    """A fitted scenario. Get one from `fit`."""
+    """The estimates of a scenario's parameters, and the projection from them.
+
+    Get one from `fit`.
+    """
 
     def __init__(
         self,
@@ -59,20 +62,30 @@ class Fit:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Each one's posterior median, or its best fit."""
+        """The posterior median of each fitted parameter by name, or with "cmaes" its best fit."""
         return dict(self.summary().set_index("parameter")["median"].items())
 
     @property
     def simulations(self) -> int:
-        """How many were run to find it. With `pmcmc`, each is a particle filter."""
+        """The number of simulations that the fit ran, or with "pmcmc" the number of filters."""
         return self._sample.simulations
 
     def posterior(self) -> pd.DataFrame:
-        """A row for each particle: each parameter, and a `weight`. The weights sum to 1."""
+        """Give the weighted sample from the posterior distribution.
+
+        Returns:
+            A table with a row for each draw (particle), a column for each fitted parameter, and a
+                `weight`. The weights sum to 1. With "cmaes" it has one row, the best fit.
+        """
         return pd.DataFrame(self._values | {"weight": self._sample.weights})
 
     def summary(self) -> pd.DataFrame:
-        """A row for each `parameter`, with its `median`, `q05`, `q25`, `q75` and `q95`."""
+        """Summarise the posterior distribution of each fitted parameter.
+
+        Returns:
+            A table with a row for each `parameter`, which gives its `median` and the quantiles
+                `q05`, `q25`, `q75` and `q95`.
+        """
         levels, weights = list(_LEVELS.values()), self._sample.weights
         rows = [
             (name, *np.quantile(each, levels, weights=weights, method="inverted_cdf"))
@@ -81,17 +94,34 @@ class Fit:
         return pd.DataFrame(rows, columns=["parameter", *_LEVELS])
 
     def projection(self) -> Results:
-        """Every arm over all the scenario's days. Each replica is a draw from the posterior."""
+        """Give the simulations of the fitted scenario.
+
+        Returns:
+            The results of every arm over all the scenario's days. Each replica uses a draw from the
+                posterior.
+        """
         return self._projection
 
     def plot(self) -> "Figure":
-        """The data, under the accepted and new simulations, or under the filter's reports."""
+        """Plot the data together with what the fitted model simulates.
+
+        Returns:
+            A matplotlib figure. It shows new simulations from the posterior and, with "abc", the
+                accepted ones. With "pmcmc" it shows the reports that the particle filter simulates.
+        """
         from tensorepi.fitting.plots import over_data
 
         return over_data(self._problem.observed.series, self._bands)
 
     def plot_drift(self) -> "Figure":
-        """The parameters that drift, and the reproduction number."""
+        """Plot the parameters that drift over time, and the reproduction number.
+
+        Returns:
+            A matplotlib figure.
+
+        Raises:
+            ScenarioError: If the scenario's `[fit]` table has no `drift`.
+        """
         from tensorepi.fitting.forecast_plots import drift
 
         if self._tracks is None or not self._problem.settings.drift:
@@ -99,7 +129,12 @@ class Fit:
         return drift(self._problem.observed, self._tracks, self._problem.whole.file.start_date)
 
     def to_arviz(self) -> Any:
-        """The posterior, for ArviZ. That of `pmcmc` has its chains, and any other is one chain."""
+        """Convert the posterior for use with ArviZ. This needs the extra `arviz`.
+
+        Returns:
+            ArviZ inference data. A fit by "pmcmc" keeps its chains. Any other is resampled by
+                weight into one chain.
+        """
         try:
             import arviz
         except ImportError:
@@ -115,7 +150,11 @@ class Fit:
         return arviz.convert_to_inference_data(draws)
 
     def plot_posterior(self) -> "Figure":
-        """Each parameter beside its prior, and each pair of them."""
+        """Plot each parameter's posterior beside its prior, and each pair of parameters.
+
+        Returns:
+            A matplotlib figure.
+        """
         from tensorepi.fitting.plots import corner
 
         return corner(self._values, self._sample.weights, self._problem.settings.priors)

@@ -54,7 +54,7 @@ def simulate(
 
 
 class Batched:
-    """A function from parameter sets [set, parameter] to series. Get one from `batched`."""
+    """A function from sets of parameter values to simulated series. Get one from `batched`."""
 
     def __init__(
         self,
@@ -73,9 +73,17 @@ class Batched:
         self._cpu_seconds, self._next = cpu_seconds, 0
 
     def __call__(self, sets: ArrayLike, *, replica: ArrayLike | None = None) -> NDArray[np.float64]:
-        """[set, day] for one column, and [set, column, day] for a list of them.
+        """Run one simulation for each set of parameter values.
 
-        Each set gets new random numbers, unless `replica` says which replica's it is to use.
+        Args:
+            sets: An array with a row for each set and a column for each parameter, or a data frame
+                or dict with the parameters' names.
+            replica: The replica whose random numbers to use, as one number for all sets or one for
+                each. By default, each set gets new random numbers.
+
+        Returns:
+            An array of shape (sets, days + 1) for one series, or (sets, series, days + 1) for a
+                list of them.
         """
         given = self._in_order(sets)
         if given.ndim != 2 or given.shape[1] != len(self._names) or not len(given):
@@ -129,9 +137,36 @@ def batched(
     batch: int | None = None,
     client: Any = None,
 ) -> Batched:
-    """A plain function for optimisers and samplers: one simulation for each row of an array.
+    """Turn a scenario into a plain function, for use with optimisers and samplers.
 
-    `parameters` says what each row holds, and `columns` which series of the results to give.
+    The function, `simulate(sets, replica=None)`, runs one simulation for each row of `sets`. That
+    is an array with a column for each of `parameters`, or a data frame or dict with those names.
+    Each row gets new random numbers, unless `replica` gives the number of the replica to use,
+    either for all rows or for each.
+
+    Args:
+        scenario: The scenario, from `load`.
+        parameters: The names of the parameters to vary, in the order of the array's columns.
+        columns: The name of the series to return, such as "I", or a list of names.
+        arm: The name of the arm to simulate. The default is the first.
+        seed: The seed of the random numbers. The default is the scenario's.
+        days: The number of days to simulate. The default is the scenario's.
+        backend: The backend that computes: "auto", "cpu", "cuda" or "torch". See `run`.
+        device: The GPU to use, such as "cuda:1", or "all" for every GPU.
+        threads: The number of CPU threads. The default is one for each core.
+        batch: The most replicas to hold at once. The default depends on the free memory.
+        client: A Dask client, or the address of a Dask scheduler, to run on a cluster.
+
+    Returns:
+        The function. It returns an array of shape (sets, days + 1) if `columns` is one name, or
+            (sets, columns, days + 1) if it is a list. The days start with day 0.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> scenario = te.load("boarding-school")
+        >>> simulate = te.batched(scenario, ["beta", "infectious_days"], "I", days=14)
+        >>> simulate([[1.7, 2.2], [2.0, 2.0], [1.2, 3.0]]).shape
+        (3, 15)
     """
     checked = checked_of(scenario).with_options(None, seed=seed, days=days)
     checked = one_arm(checked, arm, checked.file.days, "arm")

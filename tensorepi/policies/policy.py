@@ -36,11 +36,23 @@ class Policy:
     """Whether it calls `today.infectors`."""
 
     def act(self, today: Today) -> None:
-        """Called on each day on which it is in force in some replica."""
+        """Apply the policy for one day. Every subclass must define this method.
+
+        It is called on each day on which the policy is in force in at least one replica.
+
+        Args:
+            today: The policy's view of the batch of replicas, and its means of acting on them.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method act(self, today)")
 
     def follow_up(self, today: Today) -> None:
-        """Called after `act`, on each day from `start`, in force or not: for what is delayed."""
+        """Carry out delayed effects, such as giving test results. By default it does nothing.
+
+        It is called after `act`, on every day from `start`, whether or not the policy is in force.
+
+        Args:
+            today: As for `act`, but it covers every replica in which the policy has started.
+        """
 
     def _needs(self) -> Needs:
         measures = (*self.measures, *["cost"] * (self.daily_cost is not None))
@@ -89,9 +101,26 @@ class Function(Policy):
 def schedule(
     function: Callable[[Today], None], *, measures: Iterable[str] = (), **keys: Any
 ) -> Policy:
-    """A policy that calls `function(today)`. `keys` are those that every policy takes.
+    """Make a policy from a function, and say when it is in force.
 
-    `measures` names the series that it gives to `today.record`.
+    Args:
+        function: A function that takes a `Today`. It is called as `Policy.act` would be.
+        measures: The names of any series of your own that the function gives to `Today.record`.
+        **keys: Any of the settings that every `Policy` takes: `start`, `end`, `every`, `when`,
+            `daily_cost` and `name`.
+
+    Returns:
+        A policy to give to `run` or to a `Simulation`.
+
+    Examples:
+        >>> import tensorepi as te
+        >>> def close_school(today):
+        ...     today.scale_layers({"school": 0})
+        >>> policy = te.schedule(close_school, start=5, end=15)
+        >>> scenario = te.load("boarding-school")
+        >>> results = te.run(scenario, replicas=4, policies=[policy], progress=False)
+        >>> print(results.to_frame().query("5 < day <= 15")["infections"].sum())
+        0
     """
     own = (measures,) if isinstance(measures, str) else tuple(measures)
     return Function(function=function, own_measures=own, **keys)

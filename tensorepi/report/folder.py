@@ -27,7 +27,19 @@ class Folder(Store):
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
-    """The results in a folder. Their data is read when needed, a part at a time."""
+    """Open a results folder that `run` or `Results.save` wrote.
+
+    If the run is unfinished, this warns and gives the replicas that are there.
+
+    Args:
+        path: The folder.
+
+    Returns:
+        The results. Their data are read from the folder when needed, a part at a time.
+
+    Raises:
+        ScenarioError: If the folder holds no results, or no replica has finished.
+    """
     folder = Path(path).expanduser().absolute()
     info = read_manifest(folder)
     batches = find_batches(folder, info)

@@ -12,10 +12,14 @@ Integers = NDArray[np.int64]
 
 
 class People:
-    """A set of (replica, person), in that order. Combine sets with `|`, `&` and `-`.
+    """A set of people across a batch of replicas. Each member is a person in one replica.
 
-    A set stays in the backend's memory. `replica`, `person` and `people[mask]`, which keeps those
-    where a boolean array is true, copy it to the host; on a GPU that is slow.
+    Policies get these sets from the methods of `Today`. Members are sorted by replica, and then by
+    person. Combine sets with `|`, `&` and `-`. `len(people)` counts the members in all replicas
+    together, and `people[mask]` keeps those for whom a boolean array is true.
+
+    A set stays in the backend's memory. `replica`, `person` and `people[mask]` copy it to main
+    memory, which is slow on a GPU.
     """
 
     def __init__(self, sets: Sets, members: Members | None = None) -> None:
@@ -23,20 +27,31 @@ class People:
 
     @cached_property
     def replica(self) -> Integers:
-        """Each one's place in the batch."""
+        """An array that gives, for each member, the position of their replica in the batch."""
         return self._keys >> 32
 
     @cached_property
     def person(self) -> Integers:
-        """Each one's place in `Scenario.people`."""
+        """An array that gives, for each member, the position of their row in `Scenario.people`."""
         return self._keys & PERSON
 
     def counts(self) -> Integers:
-        """[replica]: how many there are."""
+        """Count the members in each replica.
+
+        Returns:
+            An array with one count for each replica.
+        """
         return self._sets.counts(self._members).copy()
 
     def in_replicas(self, kept: NDArray[np.bool_]) -> "People":
-        """Those in the replicas for which a boolean array is true."""
+        """Keep the members who are in certain replicas.
+
+        Args:
+            kept: A boolean array with one value for each replica, true for those to keep.
+
+        Returns:
+            The members in those replicas.
+        """
         if (kept := np.asarray(kept, np.bool_)).shape != self._sets.shape[:1]:
             kept = np.broadcast_to(kept, self._sets.shape[0])
         return People(self._sets, self._sets.in_replicas(self._members, kept))
