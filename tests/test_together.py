@@ -113,14 +113,54 @@ def random_scenario(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_one_result_and_sound_counts(seed):
-    scenario = random_scenario(seed)
+def with_later_features(seed):
+    """The same, with some of immunity that wanes, groups and rings, networks and more records."""
+    scenario, rng = random_scenario(seed), np.random.default_rng([seed, 1])
+    in_steps, names = "time" not in scenario, list(scenario["diseases"])
+    redrawn = {"name": "bus", "generate": {"kind": "random", "degree": 3, "redraw": 2}, "rate": 0.1}
+    scenario["contacts"] += some(rng, [redrawn])
+    scenario["susceptibility_after"] = {}
+    waning = {"efficacy": 0.8, "half_life": 3, "against_illness": {"H": 0.5}}
+    of_steps = [{"outside": 0.03}, {"immunity": waning}, {"infectiousness_profile": [1, 2, 1, 1]}]
+    for disease in scenario["diseases"].values():
+        for keys in some(rng, [{"dispersion": 0.5}, *of_steps * in_steps], 0.4):
+            disease |= keys
+    boosted = {"kind": "vaccination", "doses": 2, "later_doses": [{"after": 2}], **waning}
+    policies = [
+        {"kind": "close_groups", "layer": "home", "on": "I", "days": 2, "delay": 1},
+        {
+            "kind": "tracing",
+            "on": "I",
+            "chance": "age / 100",
+            "depth": 2,
+            "capacity": 4,
+            "look_back": 3,
+        },
+        {"kind": "isolation", "among": "H"},
+        *[boosted | one(rng, {}, {"all_or_nothing": True})] * in_steps,
+    ]
+    kept = [each for each in scenario["policies"] if each["kind"] not in ("tracing", "vaccination")]
+    scenario["policies"] = kept + some(rng, policies)
+    scenario["record"] |= {"bands": {"age": [0, 40]}, "series": ["I", "D"], "households": True}
+    most = f"max({f'{names[0]}_' * (len(names) > 1)}I)"
+    return scenario | {"networks": one(rng, 1, 2), "outcomes": {"most": most}}
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"),
+    [
+        *((random_scenario, seed) for seed in range(30)),
+        *((with_later_features, seed) for seed in range(30, 55)),
+    ],
+)
+def test_one_result_and_sound_counts(make, seed):
+    scenario = make(seed)
     results = run(scenario, threads=1)
     for options in [{"batch": 1}, *[{"backend": "torch"}] * ("time" not in scenario)]:
         other = run(scenario, **options)
         assert_frame_equal(other.to_frame(), results.to_frame(), check_exact=True)
         assert_frame_equal(other.history(), results.history())
+        assert_frame_equal(other.summary(), results.summary())
 
     frame, names = results.to_frame(), scenario["diseases"]
     people, dead = len(scenario["people"]["data"]["id"]), []
@@ -129,6 +169,8 @@ def test_one_result_and_sound_counts(seed):
         assert (frame[states] >= 0).all(axis=None)
         assert (frame[states].sum(axis=1) == people).all()
         assert (frame[f"{prefix}infections"] == frame[f"{prefix}new_E"]).all()
+        for name in (f"{prefix}{each}" for each in scenario["record"].get("series", ())):
+            assert (frame.filter(regex=f"^{name}_age").sum(axis=1) == frame[name]).all()
         dead.append(sum(series(results, state) for state in states[5:]))
         assert (np.diff(dead[-1]) >= 0).all()
     np.testing.assert_array_equal(dead[0], dead[-1])
@@ -137,9 +179,9 @@ def test_one_result_and_sound_counts(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [seed for seed in range(9) if "time" not in random_scenario(seed)][:3]
+    "seed", [seed for seed in range(9) if "time" not in random_scenario(seed)][:4]
 )
 def test_the_cuda_backend_too(seed):
     pytest.importorskip("triton")
-    scenario = random_scenario(seed) | {"days": 3}
+    scenario = (random_scenario, with_later_features)[seed % 2](seed) | {"days": 3}
     assert_frame_equal(run(scenario, backend="cuda").history(), run(scenario).history())

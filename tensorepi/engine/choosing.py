@@ -50,6 +50,8 @@ def choose(
         return Choice((Backend(name),))
     if name == "auto" and device is None:
         return _by_size(cpu_seconds)
+    if name == "torch":
+        gpus.require_torch()
     if device is None:
         device = "cuda" if name == "cuda" or (name == "torch" and gpus.has_gpu()) else "cpu"
     if name in ("cpu", "cuda") and (name == "cpu") != (device == "cpu"):

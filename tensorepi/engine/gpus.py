@@ -10,6 +10,8 @@ from importlib.util import find_spec
 from tensorepi.engine.gpu_faults import explained
 from tensorepi.errors import ScenarioError
 
+_NO_TORCH = "torch is not installed. Run `scripts/setup run` in a clone, or `pip install torch`."
+
 
 @cache
 def has_driver() -> bool:
@@ -25,7 +27,7 @@ def has_driver() -> bool:
 
 @cache
 def has_gpu() -> bool:
-    if not has_driver():
+    if not has_driver() or find_spec("torch") is None:
         return False
     import torch
 
@@ -36,6 +38,8 @@ def has_gpu() -> bool:
 def why_no_gpu() -> str:
     if not has_driver():
         return "No NVIDIA driver was found, or CUDA_VISIBLE_DEVICES hides every GPU."
+    if find_spec("torch") is None:
+        return _NO_TORCH
     import torch
 
     try:
@@ -49,7 +53,13 @@ def interpreting() -> bool:
     return os.environ.get("TRITON_INTERPRET", "").lower() in ("1", "true", "on", "yes")
 
 
+def require_torch() -> None:
+    if find_spec("torch") is None:
+        raise ScenarioError(_NO_TORCH)
+
+
 def require_triton() -> None:
+    require_torch()
     if find_spec("triton") is None:
         raise ScenarioError("The cuda backend needs Triton. Install it: pip install triton")
 

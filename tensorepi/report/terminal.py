@@ -37,11 +37,9 @@ def describe(results: Results) -> str:
                 *wrapped(f"Under {info.arms[0]}: " * (len(info.arms) > 1) + "".join(both)),
             ]
     if len(info.arms) > 1:
-        arms = list(arms_of(info).values())[:_MOST_COMPARED]
-        lines += [
-            "",
-            *(line for arm in arms for line in wrapped(f"{arm.name}: {arm.sentence}", indent="  ")),
-        ]
+        arms = [arm for arm in arms_of(info).values() if arm.own or arm.extends]
+        for number, arm in enumerate(arms[:_MOST_COMPARED]):
+            lines += [""] * (not number) + wrapped(f"{arm.name}: {arm.sentence}", indent="  ")
         compared = headlines(info, results.compare(), _MOST_COMPARED)
         lines += comparison(compared)
         if (added := findings.added(ensemble, results._outcomes)) is not None:
@@ -99,6 +97,8 @@ def _full(table: wording.Table) -> list[str]:
 
 def _brief(tables: Sequence[wording.Table], wanted: Sequence[str]) -> list[str]:
     names = [name for name in wanted if any(name in table.rows for table in tables)]
+    if all(table.rows.get(wording.NEVER_TOOK_OFF, ("0.0%",))[0] == "0.0%" for table in tables):
+        names = [name for name in names if name != wording.NEVER_TOOK_OFF]
     tables = [table for table in tables if table.rows.keys() & names]
     means = [[table.rows.get(name, ("",))[0] for name in names] for table in tables]
     headings = [name.removesuffix(" infectious") for name in names]

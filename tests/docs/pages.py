@@ -18,7 +18,7 @@ def shown(language):
     return {
         f"{page} {number}": text
         for page in PAGES
-        if page != "tutorial"
+        if not page.startswith("tutorial")
         for number, text in enumerate((t for kind, t in blocks(page) if kind == language), 1)
     }
 

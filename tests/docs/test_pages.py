@@ -27,6 +27,8 @@ def test_links_lead_somewhere(page):
         assert (ROOT / script).exists(), script
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES["README"].read_text(encoding="utf-8")
-    assert [page for page in PAGES if f"(docs/{page}.md)" not in readme] == ["README"]
+def test_the_overview_and_the_sites_menu_list_every_page():
+    overview = PAGES["index"].read_text(encoding="utf-8")
+    assert [page for page in PAGES if f"({page}.md)" not in overview] == ["README", "index"]
+    menu = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
+    assert [page for page in PAGES if f" {page}.md" not in menu] == ["README"]

@@ -25,7 +25,8 @@ Attack rate      50.0%  17.3%   50.0%   35.0% to 65.0%   23.0% to 77.0%
 Peak infectious      3    1.2       3           2 to 4           1 to 5
 Peak day           1.3   0.88       1           0 to 2           0 to 3
 Deaths               1   0.58       1           0 to 2           0 to 2
-Died out         66.7%  33.3%
+Never took off   66.7%  33.3%
+Over by the end  66.7%  33.3%
 
 Totals stop at day 3, with epidemics still under way. Someone is infected on
 that day in 33.3% of the replicas."""

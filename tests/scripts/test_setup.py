@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="the scripts need bash")
 
 PYTHON = """#!/usr/bin/env bash
 echo "$*" >>"$CALLS"
@@ -55,8 +56,27 @@ def call(checkout, script, *arguments, **variables):
 def test_run_keeps_the_callers_folder_and_standard_output(checkout):
     done, calls = call(checkout, "run", "town.toml", "--days", "3")
     assert done.stdout == f"{checkout.parent}: run town.toml --days 3\n"
-    assert "torch==" in next(line for line in calls.splitlines() if "install" in line)
     assert "triton" not in calls
+
+
+@pytest.mark.parametrize(
+    ("gpus", "options", "with_torch"),
+    [
+        ("", [], False),
+        ("", ["--backend", "cpu"], False),
+        ("", ["--backend", "torch"], True),
+        ("", ["--device=cuda:1"], True),
+        ("GPU 0: A100", [], True),
+    ],
+)
+def test_torch_is_installed_only_where_it_is_needed(checkout, gpus, options, with_torch):
+    (listing := checkout.parent / "nvidia-smi").write_text(f"#!/bin/sh\necho {gpus}")
+    listing.chmod(0o755)
+    path = f"{checkout.parent}:{os.environ['PATH']}"
+    calls = call(checkout, "run", "town", *options, PATH=path)[1]
+    first = next(line for line in calls.splitlines() if "install" in line)
+    assert ("torch==" if with_torch else "requirements/cpu.txt") in first
+    assert ("torch==" in call(checkout, "run", "--backend=torch", PATH=path)[1]) != with_torch
 
 
 def test_work_is_repeated_only_when_the_requirements_change(checkout):
@@ -99,5 +119,6 @@ def test_an_old_python_is_refused(checkout):
 def test_every_dependency_is_pinned():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     needed = {re.split(r"[^\w.-]", line)[0] for line in project["dependencies"]}
-    pinned = re.findall(r"^([\w.-]+)==", (ROOT / "requirements/run.txt").read_text(), re.MULTILINE)
+    lists = "".join((ROOT / f"requirements/{name}.txt").read_text() for name in ("cpu", "run"))
+    pinned = re.findall(r"^([\w.-]+)==", lists, re.MULTILINE)
     assert needed <= set(pinned)
