@@ -11,7 +11,6 @@ plugins:
           options:
             show_source: false
             members_order: source
-            merge_init_into_class: true
             show_bases: false
 validation:
   omitted_files: warn

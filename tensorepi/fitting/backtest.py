@@ -91,6 +91,12 @@ def backtest(
                 "backtest: no week after these dates has all its data, with two such weeks before "
                 "it. With weekly data, give the dates of rows."
             )
+    if left_out := len(starts) * weeks * len(problem.observed.series) - len(rows):
+        message = (
+            f"backtest: {left_out:,} forecast week(s) are not scored. Their data are incomplete, "
+            "or the data before them are too short to give the baseline any past errors."
+        )
+        checked.warn({message: message})
     checked.warn({each: each for each in projector.doubts()})
     table = pd.DataFrame(rows)
     for name in ("forecast_day", "day") if checked.file.start_date else ():

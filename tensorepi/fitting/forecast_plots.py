@@ -85,7 +85,11 @@ def backtest(table: pd.DataFrame) -> Figure:
         for number, (_, one) in enumerate(own.groupby(f"forecast_{when}")):
             levels = one[_QUANTILES].to_numpy().T
             _fan(
-                axes, one[when].to_numpy(), levels, COLOURS[number % 2], "forecasts" * (not number)
+                axes,
+                one[when].to_numpy(),
+                levels,
+                COLOURS[number % 2],
+                "forecasts, in two colours by turns" * (not number),
             )
         axes.plot(own[when].to_numpy(), own["observed"], ".", color="black", label="observed")
         _finish(axes, f"{name}, by week", None)

@@ -46,6 +46,9 @@ def describe_forecast(results: Results, days: int) -> str:
         lines += ["", *wrapped(f"Reported {name.removeprefix(prefix)}"), *aligned(rows)]
     if len(info.arms) > 1:
         lines += comparison(headlines(info, results.compare(), _MOST_COMPARED))
+        lines += wrapped(
+            f"These count all cases, reported or not, among the {info.people:,} simulated people."
+        )
     return "\n".join(lines)
 
 

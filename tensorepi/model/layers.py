@@ -97,7 +97,7 @@ class Layers(Preparable):
     @cached_property
     def degree(self) -> Floats:
         """[person]: their contacts, summed over the layers."""
-        return np.asarray(sum(each.sum_by_person(np.ones_like) for each in self.meetings))
+        return np.asarray(sum(each.degree() for each in self.meetings))
 
     @cached_property
     def activities(self) -> dict[int, Links]:

@@ -59,6 +59,10 @@ class Meetings:
         """[person]: the sum of `weigh(weight)` over those whom they can infect."""
         return np.zeros(self.people)
 
+    def degree(self) -> Floats:
+        """[person]: how many they can infect."""
+        return self.sum_by_person(np.ones_like)
+
     @cached_property
     def links(self) -> Links:
         """From each person to those whom they can infect."""
@@ -151,6 +155,10 @@ class _OfGroups(Meetings):
 
 class _OfActivities(_OfGroups):
     """A pair's weight is the product of its two visits', on an average day."""
+
+    def degree(self) -> Floats:
+        others = (self._sizes - 1.0).repeat(self._sizes)
+        return np.bincount(self._layer.members, others, self.people).astype(float)
 
     def sum_by_person(self, weigh: Weigh) -> Floats:
         each = self._exposure * weigh(np.full(1, 1e-6)) * 1e6  # It is linear.

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.errors import ScenarioError
+from tensorepi.errors import ScenarioError, unknown
 from tensorepi.policies.turn import Turn
 from tensorepi.policies.verbs import masking, measuring, moving, selecting
 from tensorepi.scenario.section import Day
@@ -140,6 +140,8 @@ class Today:
         """
         layers = self._turn.model.layers
         roles: Any = {"all": True, "household": layers.is_household, "traceable": ~layers.is_mixing}
+        if role not in roles:
+            raise unknown(self._turn.listed.place, "role", role, roles)
         return [layers.names[n] for n in np.flatnonzero(np.resize(roles[role], len(layers.all)))]
 
     def count(self, *states: str) -> Integers:

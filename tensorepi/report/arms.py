@@ -94,7 +94,7 @@ def policy_in_words(info: RunInfo, keys: Keys, values: Keys) -> str:
             ],
             " and",
         ),
-        "isolation": f"isolation of{who or ' some people'}{of('days', ' for {} days')}",
+        "isolation": f"isolation{of('days', ' for {} days')} of{who or ' some people'}",
         "tracing": "contact tracing"
         + of("depth", " to a depth of {}")
         + ", with quarantine"
@@ -110,6 +110,7 @@ def policy_in_words(info: RunInfo, keys: Keys, values: Keys) -> str:
         "obedience": "partial obedience",
     }
     found = details.get(keys.get("kind", "")) or _kind(keys)
+    found += of("willing", ", with a chance of {} that they comply")
     for key, word in (("start", "from"), ("end", "until")):
         found += of(key, f", {word} {'day ' * (not isinstance(keys.get(key), date))}{{}}")
     if isinstance(when := keys.get("when"), Mapping):

@@ -32,7 +32,11 @@ _DEEP_KEY = re.compile(
 
 
 def examples() -> dict[str, Path]:
-    """The file of each bundled scenario, by name."""
+    """List the bundled scenarios.
+
+    Returns:
+        The file of each, by its name. `load` takes the name.
+    """
     return {path.stem: path for path in sorted(_EXAMPLES.glob("*.toml"))}
 
 

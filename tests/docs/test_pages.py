@@ -23,7 +23,7 @@ def test_links_lead_somewhere(page):
         target = PAGES[page].parent / file if file else PAGES[page]
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
-    for script in re.findall(r"`((?:scripts|tests)/[\w/.]+)", text):
+    for script in re.findall(r"`((?:scripts|tests)/[\w/.-]+)", text):
         assert (ROOT / script).exists(), script
 
 

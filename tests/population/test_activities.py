@@ -143,3 +143,16 @@ def test_vaccinating_by_degree_averts_most_cases_and_by_age_fewest():
     )
     cases = results.summary().query("outcome == 'infections'").set_index("arm")["mean"]
     assert cases["degree"] < cases["uniform"] < cases["age"]
+
+
+def test_the_degree_counts_the_others_at_each_activity():
+    visits = {"person": [0, 1, 2, 0, 3], "activity": [*"aaabb"], "weight": [0.1, 2, 3, 1, 1]}
+    seen = []
+    watch = te.schedule(lambda today: seen.extend(today.value("degree", today.people())))
+    scenario = {
+        "contacts": [{"kind": "activities", "data": visits, "duration": 0.2}],
+        "disease": {"model": "influenza"},
+        "policies": [watch],
+    }
+    te.run(te.load(scenario), replicas=1, days=1, progress=False)
+    assert seen == [3, 2, 2, 1]
