@@ -14,7 +14,7 @@ from validation.figures import Figure
 BOYS, FIRST_CASES, DISPERSION = 763, 3, 20
 IN_BED = (8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4)
 """On days 1 to 13, from the British Medical Journal, 1978."""
-MEDIANS = (1.9, 2.05)
+MEDIANS = (1.902, 1.994)
 """Those of the exact posterior, as the check finds them."""
 _GRID = {"beta": np.linspace(1.2, 2.9, 9), "infectious_days": np.linspace(1.4, 2.8, 7)}
 """It holds nearly all of the posterior, and within it the example's priors are flat."""

@@ -91,7 +91,9 @@ def backtest(
                 "backtest: no week after these dates has all its data, with two such weeks before "
                 "it. With weekly data, give the dates of rows."
             )
-    if left_out := len(starts) * weeks * len(problem.observed.series) - len(rows):
+    ends = np.add.outer(starts, 7 * np.arange(1, weeks + 1))
+    possible = sum(int((ends <= each.days[-1]).sum()) for each in problem.observed.series)
+    if left_out := possible - len(rows):
         message = (
             f"backtest: {left_out:,} forecast week(s) are not scored. Their data are incomplete, "
             "or the data before them are too short to give the baseline any past errors."

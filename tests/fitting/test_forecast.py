@@ -166,4 +166,5 @@ def test_the_command_forecasts_and_backtests(tmp_path):
         each.name for each in (tmp_path / "a").iterdir()
     }
     past = [*command, str(tmp_path / "b"), "--backtest", "2020-03-21:2020-04-04:7"]
-    assert "3 forecasts" in CliRunner().invoke(app, past, catch_exceptions=False).stdout
+    with pytest.warns(te.ScenarioWarning, match="3 forecast week.s. are not scored"):
+        assert "3 forecasts" in CliRunner().invoke(app, past, catch_exceptions=False).stdout
