@@ -125,7 +125,10 @@ def test_only_a_filter_follows_drift():
 @pytest.mark.slow
 def test_the_boarding_schools_likelihood_is_that_of_the_master_equation():
     sets = {"beta": [1.9, 1.5], "infectious_days": [2.0, 2.4]}
-    found = te.log_likelihood(boarding_school.scenario(), sets, particles=4000)
+    # Far from the data, one filter's estimate has an sd of 0.24, so six are averaged.
+    repeated = {name: values * 6 for name, values in sets.items()}
+    found = te.log_likelihood(boarding_school.scenario(), repeated, particles=4000)
+    found = np.log(np.exp(found).reshape(6, 2).mean(0))
     exact = list(map(boarding_school.exact_log_likelihood, *sets.values()))
     assert found == pytest.approx(exact, abs=0.3)
     assert exact[0] - exact[1] > 2
