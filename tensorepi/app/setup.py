@@ -28,6 +28,7 @@ class SetUp:
     def __init__(self, root: Path, study: Study, run: Callable[[], Any]) -> None:
         self._root, self._study, self._run, self._checks = root, study, run, 0
         self._form, study.step = Form(self._check), study.step or _FIRST
+        self._form.states, self._form.infectious, self._form.layers = study.names
         with ui.row().classes("w-full items-center"):
             names = list(dict.fromkeys([study.draft.source, *openable(root), *te.examples()]))
             self._choice = ui.select(
@@ -131,6 +132,7 @@ class SetUp:
         before = form.states, form.layers
         form.states = list(dict.fromkeys(state for each in diseases for state in each["states"]))
         form.infectious, form.layers = diseases[0]["infectious"], list(found["layers"])
+        self._study.names = form.states, form.infectious, form.layers
         if before != (form.states, form.layers) and _STEPS[self._study.step] is Steps.policies:
             self._draw()  # Its lists of states and layers were not yet known.
             return

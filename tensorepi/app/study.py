@@ -32,6 +32,8 @@ class Finished:
 class Study:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.key, self.step = draft, secrets.token_urlsafe(12), ""
+        self.names: tuple[list[str], list[str], list[str]] = [], [], []
+        """Its states, those that are infectious, and its layers, when it was last checked."""
         self.finished: Finished | None = None
         self.share, self.message, self.failed = (
             0.0,

@@ -20,6 +20,8 @@ TABLES = {"top": SCHEMA, **SCHEMA["$defs"]}
 LEFT_OUT = {
     *("Lookup.values", "Lookup.bands"),  # the lookups themselves
     *("Compared.measure", "Compared.reported"),  # of a fit: see tests/cases
+    *("Compared.delay", "Compared.weekday", "Compared.scale"),  # see tests/fitting
+    *("Compared.dispersion", "FitSettings.drift"),
     *("Contacts.matrix", "Generate.matrix"),  # their text is a file's name
 }
 OF_EVERY_POLICY = {each.name for each in fields(te.Policy)}
