@@ -19,7 +19,7 @@ CHECKS: dict[str, Callable[[Path], list[Figure]]] = {
     "firth": studies.firth,
     "covasim": lambda _: studies.beside_covasim(),
     "coverage": lambda _: coverage.intervals(),
-    "coverage-pmcmc": lambda _: coverage.intervals(40, "pmcmc"),
+    "coverage-pmcmc": lambda _: coverage.intervals(60, "pmcmc"),
     "boarding-school": lambda _: boarding_school.posterior(),
     "steps": lambda _: steps.errors(),
 }

@@ -28,6 +28,7 @@ def intervals(outbreaks: int = 100, method: str = "abc") -> list[Figure]:
     low, high = np.transpose(list(PRIORS.values()))
     truths = rng.uniform(low, high, (outbreaks, len(PRIORS)))
     observed = te.batched(scenario, list(PRIORS), "I", seed=0)(truths)
+    threads = 1 if method == "pmcmc" else None  # Its filters are too small to share.
     held: dict[str, list[bool]] = {}
     for seed, (truth, series) in enumerate(zip(truths, observed, strict=True), 1):
         settings: dict[str, Any] = {
@@ -38,10 +39,13 @@ def intervals(outbreaks: int = 100, method: str = "abc") -> list[Figure]:
         if method == "pmcmc":
             days = np.arange(3, len(series), 3)
             reports = rng.negative_binomial(10, 10 / (10 + series[days]))
-            settings |= {"data": {"day": days, "ill": reports}, "method": method, "particles": 60}
+            settings |= {"data": {"day": days, "ill": reports}, "method": method, "particles": 30}
+            settings["budget"] = 2000  # The chains may not have converged by then.
             settings["compare"] = {"ill": {"measure": "I", "dispersion": 10}}
         with warnings.catch_warnings(action="ignore", category=te.ScenarioWarning):
-            summary = te.fit(scenario.replace(fit=settings), seed=seed, progress=False).summary()
+            summary = te.fit(
+                scenario.replace(fit=settings), seed=seed, progress=False, threads=threads
+            ).summary()
         for row, value in zip(summary.itertuples(), truth, strict=True):
             held.setdefault(f"{row.parameter} 90", []).append(row.q05 <= value <= row.q95)
             held.setdefault(f"{row.parameter} 50", []).append(row.q25 <= value <= row.q75)
