@@ -9,7 +9,6 @@ from tensorepi.disease.immunity import checked_matrix
 from tensorepi.disease.models import spell_out
 from tensorepi.disease.states import States
 from tensorepi.errors import ScenarioError, unknown, warn
-from tensorepi.model.about import labels
 from tensorepi.model.arms import CheckedArm, ListedPolicy
 from tensorepi.model.checked import CheckedScenario
 from tensorepi.model.sweep import sweep_points
@@ -42,8 +41,6 @@ def check_scenario(
         raise ScenarioError("add a [[contacts]] table, to say who meets whom.")
     matrix = checked_matrix(file.susceptibility_after, list(file.all_diseases))
     states = States(file.all_diseases, matrix)
-    for machine in states.machines:
-        labels(machine)
     fallback: Number | None = None
     if by_share or any(each.r0 is not None for each in file.all_diseases.values()):
         fallback = 1.0

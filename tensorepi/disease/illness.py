@@ -33,13 +33,11 @@ def infectious_days(rules: Rules, machine: Machine, disease: int, people: int) -
 
 def generation_interval(rules: Rules, machine: Machine, force: int, people: int) -> float:
     """The mean days from an infection to those that it causes, while all are susceptible."""
-    exit_class = _classes(rules.exits, rules.exit_class, people)
-    person_class = _classes(rules.infectiousness, rules.person_class, people)
-    width = rules.infectiousness.shape[1]
-    both, sizes = np.unique(exit_class * width + person_class, return_counts=True)
+    of_exits, of_people, of_person = _joint_classes(rules, people)
+    sizes = np.bincount(of_person)
 
     def discounted(by: float) -> float:
-        sums = _expected(rules, machine, force, both // width, both % width, lambda v: (1 - by, v))
+        sums = _expected(rules, machine, force, of_exits, of_people, lambda v: (1 - by, v))
         return float(sums[0] @ sizes)
 
     small = 1e-5 / rules.steps_per_day  # The slope of the discounted sum is the mean delay.
@@ -51,14 +49,11 @@ def exposure_by_class(
     rules: Rules, machine: Machine, force: int, people: int
 ) -> tuple[Floats, NDArray[np.intp]]:
     """D as [replica, class], and each person's class."""
-    exit_class = _classes(rules.exits, rules.exit_class, people)
-    person_class = _classes(rules.infectiousness, rules.person_class, people)
-    width = rules.infectiousness.shape[1]
-    both, of_person = np.unique(exit_class * width + person_class, return_inverse=True)
+    of_exits, of_people, of_person = _joint_classes(rules, people)
     dt = 1 / rules.steps_per_day
     most = 1.0 if rules.by_chance[rules.force_disease[force]] else np.inf
     days = _expected(
-        rules, machine, force, both // width, both % width, lambda v: (1.0, v.clip(max=most) * dt)
+        rules, machine, force, of_exits, of_people, lambda v: (1.0, v.clip(max=most) * dt)
     )
     return days, of_person
 
@@ -80,6 +75,15 @@ def chance_to_infect(
 
     rules = rules._replace(exits=rules.exits[:1])
     return _expected(rules, machine, force, both[0], both[1], in_a_step)[:, inverse]
+
+
+def _joint_classes(rules: Rules, people: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """Each pair that occurs of a class of exits and a class of people; and each person's pair."""
+    exit_class = _classes(rules.exits, rules.exit_class, people)
+    person_class = _classes(rules.infectiousness, rules.person_class, people)
+    width = rules.infectiousness.shape[1]
+    both, of_person = np.unique(exit_class * width + person_class, return_inverse=True)
+    return both // width, both % width, of_person
 
 
 def _classes(table: NDArray[Any], of_person: NDArray[np.int32], people: int) -> NDArray[np.int64]:

@@ -277,6 +277,7 @@ def _machine(name: str, place: str, disease: Disease, first: int) -> Machine:
     require(f"{place}.infection", disease.infection.values())
     require(f"{place}.infectious", disease.infectious, living=True)
     require(f"{place}.initial", disease.initial)
+    require(f"{place}.labels", disease.labels or ())
     for key, stated in (("infected", disease.infected), ("recovered", disease.recovered)):
         require(f"{place}.{key}", stated or (), living=True)
     _check_roles(disease, place)

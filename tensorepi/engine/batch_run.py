@@ -64,7 +64,7 @@ class BatchRun:
     def advance(self, days: int, *, all_events: bool = False) -> None:
         """The order of a day. Days on which nothing can change are taken in one go.
 
-        With `all_events`, a policy that is added afterwards can hear of the last day's.
+        With `all_events`, a policy that is added afterwards can hear of these days' events.
         """
         batch, end, watchers = self.batch, self.batch.day + days, self._watchers
         self._watchers = None if all_events else watchers

@@ -26,9 +26,9 @@ class Gpus(Workers):
     def __init__(self, backends: Sequence[Backend], threads: int, batch: int | None) -> None:
         super().__init__()
         self.backend, self._backends = backends[0].name, backends
-        self._threads, self._batch = threads, batch
+        self._threads, self.batch = threads, batch
         self._paces: dict[tuple[Backend, str], Pace] = {}
-        self.at_once, self.batch = len(backends), batch
+        self.at_once = len(backends)
 
     def each(self, work: Callable[[Backend, Any], T], items: Sequence[Any]) -> list[T]:
         return in_threads(work, items, self._backends)
@@ -63,7 +63,7 @@ class Gpus(Workers):
                     collected = [] if idle else finish()
                     gpu = idle.pop(0)
                     size = min(most[gpu, job.arm], even)
-                    if self._batch is None:
+                    if self.batch is None:
                         size = min(size, self._pace(gpu, job.arm).replicas(model))
                     running[pool.submit(work, gpu, job.part(slice(size)), model)] = gpu
                     job = job.part(slice(size, None))
@@ -81,7 +81,7 @@ class Gpus(Workers):
         for arm in plan.checked.arms:
             model = plan.model(arm, plan.largest(arm).point)
             for gpu in self._backends:
-                size = self._batch // count if self._batch else fitting_memory(gpu, model, free)
+                size = self.batch // count if self.batch else fitting_memory(gpu, model, free)
                 require_room(gpu, model, min(size * count, plan.total), "batch")
                 most[gpu, arm] = size
         return most

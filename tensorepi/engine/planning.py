@@ -74,7 +74,7 @@ class Plan:
         self._seconds: dict[str, float] = {}
         self.total = len(checked.arms) * self.point_count * checked.file.replicas
         self.models = Models(checked)
-        self._outcome_parameters = {
+        self.outcome_parameters = {
             name: np.zeros((len(checked.arms), self.point_count))
             for name in checked.file.parameters
             if any(name in each.names for each in checked.outcomes.values())
@@ -85,6 +85,11 @@ class Plan:
         self.diseases = disease_columns(
             checked.states, checked.file.record, self.first.breakdowns, checked.measures
         )
+        self.columns = [
+            *(n for each in self.diseases for n in all_columns(each)),
+            *checked.measures,
+        ]
+        """The names of all series in the results."""
         self._check_outcomes()
 
     def again(self, checked: CheckedScenario) -> "Plan":
@@ -161,7 +166,7 @@ class Plan:
             about=self._about,
             networks=file.networks,
             outcomes=dict(file.outcomes),
-            outcome_parameters={n: each.tolist() for n, each in self._outcome_parameters.items()},
+            outcome_parameters={n: each.tolist() for n, each in self.outcome_parameters.items()},
         )
 
     def r0_warnings(self) -> dict[str, str]:
@@ -202,7 +207,7 @@ class Plan:
         # The parts overlap, so that any two points that differ are seen together.
         for start in range(0, max(len(points) - 1, 1), _POINTS_AT_ONCE):
             model = self.model(arm, some := points[start : start + _POINTS_AT_ONCE + 1])
-            for name, table in self._outcome_parameters.items():
+            for name, table in self.outcome_parameters.items():
                 model.values.require_steady(Arithmetic(name), "outcomes")
                 found = model.values.each(Arithmetic(name), "outcomes", -np.inf)
                 table[list(self.checked.arms).index(arm), some] = found
@@ -232,11 +237,7 @@ class Plan:
 
     def _check_outcomes(self) -> None:
         checked = self.checked
-        series = [
-            *(n for each in self.diseases for n in all_columns(each)),
-            *checked.measures,
-            "day",
-        ]
+        series = [*self.columns, "day"]
         known = [*series, "people", *checked.file.parameters]
         for name, outcome in checked.outcomes.items():
             place = f"outcomes.{name}"

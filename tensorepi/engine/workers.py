@@ -56,13 +56,13 @@ class Threads(Workers):
 
     def __init__(self, backend: Backend, threads: int, batch: int | None) -> None:
         super().__init__()
-        self.backend, self._backend, self._threads, self._batch = (
+        self.backend, self._backend, self._threads, self.batch = (
             backend.name,
             backend,
             threads,
             batch,
         )
-        self.at_once, self.batch = min(threads, batch or threads), batch
+        self.at_once = min(threads, batch or threads)
 
     def each(self, work: Callable[[Backend, Any], T], items: Sequence[Any]) -> list[T]:
         with self._backend.using(self._threads) as count:
@@ -78,7 +78,7 @@ class Threads(Workers):
             return len(job.replica)
 
         with self._backend.using(self._threads) as count:
-            count = min(count, self._batch or count, plan.total)
+            count = min(count, self.batch or count, plan.total)
             sizes = {arm: self._size(plan, arm, count) for arm in plan.checked.arms}
             waiting = iter(jobs(sizes, count))
             if count == 1:
@@ -95,8 +95,8 @@ class Threads(Workers):
     def _size(self, plan: Plan, arm: str, count: int) -> int:
         """For each of `count` batches that run at once."""
         model, size = plan.model(arm, plan.largest(arm).point), 1
-        if self._batch:
-            size = self._batch // count
+        if self.batch:
+            size = self.batch // count
         elif plan.total > 1:
             size = fitting_memory(self._backend, model, free_bytes() // count)
         require_room(self._backend, model, min(size * count, plan.total), "batch")

@@ -13,6 +13,7 @@ from tensorepi.files import write_bytes, write_csv
 from tensorepi.fitting.folder import own_folder
 from tensorepi.fitting.forecast import Posterior, counting, prepared, projector_for
 from tensorepi.fitting.observed import Series
+from tensorepi.fitting.outcome import MEDIAN_AND_QUANTILES
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.tracking import reported_name
 from tensorepi.loading import Scenario, checked_of
@@ -21,7 +22,6 @@ from tensorepi.progress import Progress
 from tensorepi.results.hubverse import LEVELS
 from tensorepi.scenario.values import Floats
 
-_SHOWN = {"median": 0.5, "q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
 _SCORES = "backtest.csv"
 
 
@@ -132,7 +132,10 @@ def _scored(series: Series, reports: Floats, start: int, weeks: int) -> Iterator
         ours = reports[:, end] if series.is_level else reports[:, end - 6 : end + 1].sum(1)
         flat = (past[~np.isnan(past)][-1] + np.append(changes, -changes)).clip(min=0)
         row = {"forecast_day": start, "series": series.name, "horizon": ahead, "day": end}
-        row |= {"observed": observed, **{k: np.quantile(ours, v) for k, v in _SHOWN.items()}}
+        row |= {
+            "observed": observed,
+            **{k: np.quantile(ours, v) for k, v in MEDIAN_AND_QUANTILES.items()},
+        }
         for prefix, sample in (("", ours), ("baseline_", flat)):
             row[f"{prefix}wis"] = weighted_interval_score(observed, np.quantile(sample, LEVELS))
             for share in (50, 90):

@@ -63,11 +63,13 @@ class Filter:
         self.reportings = [
             Reporting(each.compared, each.place, model.values) for each in self.series
         ]
-        self._rows = [
-            dict(zip(each.days.tolist(), range(len(each.days)), strict=True))
+        self._reports = [
+            dict(
+                zip(each.days.tolist(), zip(each.first_days, each.counts, strict=True), strict=True)
+            )
             for each in self.series
         ]
-        self._reports = [(each.first_days, each.counts) for each in self.series]
+        """For each series and reported day: the first day that it counts, and its count."""
         self._report_days = np.unique(np.concatenate([each.days for each in self.series]))
         self._measures = [Arithmetic(each.compared.measure) for each in self.series]
         self._names = {
@@ -109,9 +111,11 @@ class Filter:
             if self._steps:
                 self._drift()
                 stop = min(stop, start + self._every - start % self._every)
-            listening = all_events and stop == end
-            self.run.advance(stop - start - listening)
-            self.run.advance(listening, all_events=True)
+            if all_events and stop == end:
+                self.run.advance(stop - start - 1)
+                self.run.advance(1, all_events=True)
+            else:
+                self.run.advance(stop - start)
             self._count(range(start + 1, stop + 1))
             if weigh:
                 self._weigh()
@@ -188,12 +192,12 @@ class Filter:
                 self.daily[:, number, 1, day] = reporting.expected(counts, values, day)
 
     def _weigh(self) -> None:
-        if not any(self.day in rows for rows in self._rows):
+        if not any(self.day in reports for reports in self._reports):
             return
         for number, series in enumerate(self.series):
-            if (row := self._rows[number].get(self.day)) is None:
+            if self.day not in self._reports[number]:
                 continue
-            first, count = (each[row] for each in self._reports[number])
+            first, count = self._reports[number][self.day]
             with np.errstate(divide="ignore"):
                 logs = self.reportings[number].log_probability(
                     count, *self.report(number, first, self.day)

@@ -14,6 +14,7 @@ from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError
 from tensorepi.fitting import pmcmc, search, smc
 from tensorepi.fitting.folder import fit_folder
+from tensorepi.fitting.likelihood import warn_of_networks
 from tensorepi.fitting.outcome import Fit, doubts
 from tensorepi.fitting.problem import Problem
 from tensorepi.fitting.projecting import Projector
@@ -129,8 +130,8 @@ def _settings(checked: CheckedScenario, method: str | None, budget: int | None) 
         raise ScenarioError("fit: add the key `priors`, with a prior for each parameter to fit.")
     if settings.drift and settings.method != "pmcmc":
         raise ScenarioError('fit.drift: only a particle filter follows it. Add: method = "pmcmc"')
-    if settings.method == "pmcmc" and checked.file.networks > 1:
-        checked.warn({"": "networks: a filter's particles share the first network."})
+    if settings.method == "pmcmc":
+        warn_of_networks(checked)
     least = _METHODS[settings.method].GENERATION
     least *= settings.particles if settings.method == "abc" else 1
     if settings.budget < least:

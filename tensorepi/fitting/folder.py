@@ -64,12 +64,13 @@ class FitFolder:
         if len(fit.posterior()) > 1:
             posterior = png(fit.plot_posterior())
             write_bytes(self._path / "posterior.png", posterior)
-        if fit._problem.settings.drift:
-            write_bytes(self._path / "drift.png", png(fit.plot_drift()))
+        drift = png(fit.plot_drift()) if fit._problem.settings.drift else None
+        if drift:
+            write_bytes(self._path / "drift.png", drift)
         if (self._path / "projection" / "run.json").exists():  # That of a smaller budget.
             shutil.rmtree(self._path / "projection")
         fit.projection().save(self._path / "projection")
-        write_bytes(self._path / "report.html", report(fit, over_data, posterior))
+        write_bytes(self._path / "report.html", report(fit, over_data, posterior, drift))
 
 
 @contextmanager

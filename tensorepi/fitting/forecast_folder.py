@@ -21,12 +21,12 @@ from tensorepi.fitting.projecting import Future, Projector, report_days
 from tensorepi.fitting.tracking import reported_name
 from tensorepi.policies.kinds import written
 from tensorepi.results.frames import day_columns
-from tensorepi.results.summary import LEVELS
+from tensorepi.results.hubverse import SATURDAY
+from tensorepi.results.summary import LEVELS, QUANTILES
 from tensorepi.scenario.values import Floats
 
 _RESTORE = "Remove it, and the data are filtered again from the start."
 _ARCHIVE, _FILTER = Archive("filter", version=1, mend=_RESTORE), "filter.zip"
-_SATURDAY = 5
 
 
 class ForecastFolder:
@@ -80,7 +80,7 @@ class ForecastFolder:
     def _hubverse(self, future: Future) -> pd.DataFrame:
         """The weeks that end after the data do."""
         start, day = self._problem.whole.file.start_date, self._problem.observed.last_day
-        before = (day + start.weekday() - _SATURDAY) % 7 if start else day % 7
+        before = (day + start.weekday() - SATURDAY) % 7 if start else day % 7
         if future.results._ensemble.info.days < day - before + 7 + 7 * (day < before):
             return pd.DataFrame()
         targets = {
@@ -130,9 +130,8 @@ def forecast_table(problem: Problem, future: Future) -> pd.DataFrame:
             days = report_days(series, ensemble.info.days)
             days = days[days > series.days[-1]]
             levels = np.quantile(batch.series[reported_name(series.name)][:, days], LEVELS, axis=0)
-            names = ("q05", "q25", "median", "q75", "q95")
             own = {"arm": batch.arm, "series": series.name, **day_columns(ensemble.info, days)}
-            parts.append(pd.DataFrame(own | dict(zip(names, levels, strict=True))))
+            parts.append(pd.DataFrame(own | dict(zip(QUANTILES, levels, strict=True))))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -12,10 +12,9 @@ from tensorepi.fitting.observed import Observed
 from tensorepi.fitting.tracking import Tracks, reported_name
 from tensorepi.report.figure import Figure
 from tensorepi.report.plots import COLOURS
-from tensorepi.results.summary import LEVELS
+from tensorepi.results.summary import LEVELS, QUANTILES
 
 _GREY = "#777777"
-_QUANTILES = ["q05", "q25", "median", "q75", "q95"]
 _PAST_SHOWN = 4
 """The chart goes back so many times as far as it looks ahead."""
 
@@ -41,7 +40,7 @@ def fan_chart(
             _fan(
                 axes,
                 _x(own["day"], start),
-                own[_QUANTILES].to_numpy().T,
+                own[list(QUANTILES)].to_numpy().T,
                 COLOURS[number % len(COLOURS)],
                 str(arm),
             )
@@ -83,7 +82,7 @@ def backtest(table: pd.DataFrame) -> Figure:
     figure, panels = _panels(len(groups), table[when].iloc[0] if when == "date" else None)
     for axes, (name, own) in zip(panels, groups, strict=True):
         for number, (_, one) in enumerate(own.groupby(f"forecast_{when}")):
-            levels = one[_QUANTILES].to_numpy().T
+            levels = one[list(QUANTILES)].to_numpy().T
             _fan(
                 axes,
                 one[when].to_numpy(),

@@ -136,11 +136,15 @@ def estimates(problem: Problem, plan: Plan, workers: Workers, particles: int) ->
 def filter_settings(checked: CheckedScenario) -> FitSettings:
     if checked.file.fit is None:
         raise ScenarioError("add a [fit] table, with `data` and `compare`.")
-    if checked.file.networks > 1:
-        checked.warn({"": "networks: a filter's particles share the first network."})
+    warn_of_networks(checked)
     if checked.points:
         checked.warn({"": "sweep: a filter does not run it."})
     return checked.file.fit
+
+
+def warn_of_networks(checked: CheckedScenario) -> None:
+    if checked.file.networks > 1:
+        checked.warn({"": "networks: a filter's particles share the first network."})
 
 
 def parameter_sets(checked: CheckedScenario, given: Any) -> dict[str, Floats]:

@@ -12,7 +12,6 @@ from tensorepi.engine.planning import Plan
 from tensorepi.errors import ScenarioError, unknown, warn
 from tensorepi.fitting.data import read_data
 from tensorepi.fitting.reporting import Reporting
-from tensorepi.model.breakdowns import all_columns
 from tensorepi.readers.inputs import Inputs
 from tensorepi.results.batch import FLOWS, plain_measure
 from tensorepi.scenario.arithmetic import Arithmetic
@@ -128,7 +127,7 @@ class Series:
         if not self.compared.total and self.period == 1:
             return daily[:, self.days]
         running = daily.cumsum(1)
-        before = np.append(-1, self.days[:-1]) if self.compared.total else self.days - self.period
+        before = self.first_days - 1
         return np.asarray(running[:, self.days] - running[:, before.clip(min=0)] * (before >= 0))
 
     def _running(self, by_row: NDArray[Any]) -> Floats:
@@ -174,10 +173,7 @@ class Observed:
 def read_observed(settings: FitSettings, plan: Plan, last_day: int) -> Observed:
     file, inputs = plan.checked.file, Inputs(plan.checked.folder, plan.first.values.one)
     data = read_data(settings, plan.first.values, last_day, inputs)
-    columns = [
-        *(name for each in plan.diseases for name in all_columns(each)),
-        *plan.checked.measures,
-    ]
+    columns = plan.columns
     levels = {name for each in plan.diseases for name in (*each.states, *each.splits(*each.states))}
     levels |= {
         name for name in plan.checked.measures if plain_measure(name, plan.diseases) not in FLOWS

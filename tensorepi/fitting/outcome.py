@@ -18,7 +18,7 @@ from tensorepi.scenario.values import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LEVELS = {"median": 0.5, "q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
+MEDIAN_AND_QUANTILES = {"median": 0.5, "q05": 0.05, "q25": 0.25, "q75": 0.75, "q95": 0.95}
 _EDGE, _FAR, _STUCK = 0.025, 0.35, 0.08
 
 
@@ -86,12 +86,12 @@ class Fit:
             A table with a row for each `parameter`, which gives its `median` and the quantiles
                 `q05`, `q25`, `q75` and `q95`.
         """
-        levels, weights = list(_LEVELS.values()), self._sample.weights
+        levels, weights = list(MEDIAN_AND_QUANTILES.values()), self._sample.weights
         rows = [
             (name, *np.quantile(each, levels, weights=weights, method="inverted_cdf"))
             for name, each in self._values.items()
         ]
-        return pd.DataFrame(rows, columns=["parameter", *_LEVELS])
+        return pd.DataFrame(rows, columns=["parameter", *MEDIAN_AND_QUANTILES])
 
     def projection(self) -> Results:
         """Give the simulations of the fitted scenario.

@@ -47,6 +47,9 @@ class Projector:
         self.problem, self._workers, self._last_day = problem, workers, last_day
         self._plans = {arm: plan_of_arm(problem, arm, points, last_day) for arm in arms}
         self._observed = self._plans[problem.arm]
+        rows = [list(problem.whole.arms).index(arm) for arm in arms]
+        by_arm = Plan(replace(problem.whole, points={}), {}).outcome_parameters
+        self._outcome_parameters = {name: each[rows].tolist() for name, each in by_arm.items()}
         self.inputs = self._observed.info("").inputs
         self.sets, self._replicas = self._observed.point_count, problem.whole.file.replicas
         self._each = -(-self._replicas // self.sets)
@@ -147,7 +150,6 @@ class Projector:
         start = self.states[0]["run"]["day"] if self.states[0] else 0
         info, observed = self._observed.info(self._workers.backend), self.problem.observed
         whole, reported = self.problem.whole, {reported_name(e.name): e for e in observed.series}
-        plain = Plan(replace(whole, points={}), {}).info("")
         arms = {arm: self._plans[arm].info("").about["arms"][arm] for arm in self._plans}
         for arm, own in arms.items():  # The policies of other arms begin at the end of the data.
             shared = arms[self.problem.arm]["policies"]
@@ -170,10 +172,7 @@ class Projector:
             flows=tuple(name for name, each in reported.items() if not each.is_level),
             particles=tuple(particles.tolist()),
             outcomes=dict(whole.file.outcomes),
-            outcome_parameters={
-                name: [each[list(whole.arms).index(arm)] for arm in self._plans]
-                for name, each in plain.outcome_parameters.items()
-            },
+            outcome_parameters=self._outcome_parameters,
         )
         return Results(info, batches, lambda: self._observed.first.population.ids)
 

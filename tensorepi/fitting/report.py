@@ -1,11 +1,10 @@
 """A fit's `report.html`: what was fitted, and then the report of its projection."""
 
 from tensorepi.fitting.outcome import Fit, doubts
-from tensorepi.report.figure import png
 from tensorepi.report.page import Fitted
 
 
-def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:
+def report(fit: Fit, over_data: bytes, posterior: bytes | None, drift: bytes | None) -> bytes:
     """A search finds one best fit, so it has no intervals and no plot of a posterior."""
     settings, many = fit._problem.settings, posterior is not None
     rows, unit = [], "particle filters" if settings.method == "pmcmc" else "simulations"
@@ -25,6 +24,6 @@ def report(fit: Fit, over_data: bytes, posterior: bytes | None) -> bytes:
         doubts=list(doubts(fit._problem, fit._sample)),
         over_data=over_data,
         posterior=posterior,
-        drift=png(fit.plot_drift()) if settings.drift else None,
+        drift=drift,
     )
     return fit.projection()._report.html(fitted)

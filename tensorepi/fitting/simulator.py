@@ -12,7 +12,6 @@ from tensorepi.engine.planning import Job, Plan
 from tensorepi.engine.workers import Workers
 from tensorepi.errors import ScenarioError, unknown
 from tensorepi.loading import Scenario, checked_of
-from tensorepi.model.breakdowns import all_columns
 from tensorepi.model.checked import CheckedScenario, naming
 from tensorepi.results.batch import Batch
 from tensorepi.scenario.section import is_frame
@@ -175,11 +174,10 @@ def batched(
         if name not in checked.file.parameters:
             raise unknown("parameters", "parameter", name, checked.file.parameters)
     plan = Plan(checked, {})
-    known = [*(name for each in plan.diseases for name in all_columns(each)), *checked.measures]
     wanted = columns if isinstance(columns, str) else list(columns)
     for name in [wanted] if isinstance(wanted, str) else wanted:
-        if name not in known:
-            raise unknown("columns", "state or measure", name, known)
+        if name not in plan.columns:
+            raise unknown("columns", "state or measure", name, plan.columns)
     return Batched(
         checked, names, wanted, (backend, device, threads, batch, client), plan.cpu_seconds
     )

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi.disease.illness import infectious_days
 from tensorepi.engine.backends import Backend
 from tensorepi.engine.checkpoints import checkpoint, for_arm, restore
 from tensorepi.engine.planning import Plan
@@ -55,7 +54,7 @@ class TrackedFilter(Filter):
         )
         self.tracks: Tracks = {}
         self._kept, self._seed = kept, [problem.seed, point]
-        self._infectious_days = self._days_infectious() if self.drifting else {}
+        self._infectious_days = self.run.model.infectious_days() if self.drifting else []
 
     def contents(self) -> dict[str, Any]:
         """All that it holds, as plain data. It shares arrays with the filter."""
@@ -104,22 +103,13 @@ class TrackedFilter(Filter):
     def _reproduction_numbers(self, drawn: NDArray[np.intp]) -> dict[str, Floats]:
         """The last week's infections for each infectious person and day, times their days."""
         columns, found = self.run.recent((), self.day - _WINDOW), {}
-        for disease in self.plan.diseases:
+        for disease, days in zip(self.plan.diseases, self._infectious_days, strict=True):
             infections = columns[disease.infections][drawn, 1:].sum(1)
             ill = sum(columns[state][drawn, :-1].sum(1) for state in disease.infectious)
             name = f"{disease.name}_reproduction_number".removeprefix("_")
-            if (days := self._infectious_days[disease.name]) < 1e6:
+            if days is not None:
                 found[name] = days * infections / np.where(ill, ill, np.nan)
         return found
-
-    def _days_infectious(self) -> dict[str, float]:
-        model = self.run.model
-        return {
-            columns.name: infectious_days(model.first_rules, machine, n, model.population.count)
-            for n, (machine, columns) in enumerate(
-                zip(model.states.machines, self.plan.diseases, strict=True)
-            )
-        }
 
 
 def plan_of_arm(problem: Problem, arm: str, points: Mapping[str, Floats], days: int) -> Plan:

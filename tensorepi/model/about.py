@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi.disease.illness import generation_interval, infectious_days
+from tensorepi.disease.illness import generation_interval
 from tensorepi.disease.models import named_model
 from tensorepi.disease.states import REMOVED, Machine
-from tensorepi.errors import unknown
 from tensorepi.model.model import Model
 from tensorepi.population.describe import describe
 
@@ -45,9 +44,6 @@ def about(models: Mapping[str, Model]) -> dict[str, Any]:
 def labels(machine: Machine) -> dict[str, str]:
     """By the state's column: the scenario's own, the named model's, or else from its role."""
     disease, found = machine.disease, {}
-    for state in disease.labels or ():
-        if state not in machine.number:
-            raise unknown(f"{machine.place}.labels", "state", state, machine.number)
     named = named_model(disease.model, "").get("labels", {}) if disease.model else {}
     roles = {
         state: "exposed" for state in machine.infectious_now_or_later if state in machine.infected
@@ -85,8 +81,7 @@ def _disease(model: Model, number: int) -> dict[str, Any]:
 
 
 def _arm(model: Model) -> dict[str, Any]:
-    values, machines = model.values, enumerate(model.states.machines)
-    days = [infectious_days(model.first_rules, m, n, model.population.count) for n, m in machines]
+    values = model.values
     periods = [
         {
             "name": each.name,
@@ -97,7 +92,7 @@ def _arm(model: Model) -> dict[str, Any]:
         }
         for each in model.checked.arms[model.arm].policies
     ]
-    return {"infectious_days": [each if each < 1e6 else None for each in days], "policies": periods}
+    return {"infectious_days": model.infectious_days(), "policies": periods}
 
 
 def _pairs(model: Model) -> list[list[int]] | None:

@@ -49,10 +49,7 @@ def _disease(model: Model, number: int) -> dict[str, Any]:
     days, factor = model.r0.days(number)[0], model.r0.whole_factor(number)
     scaled = model.r0.on(0).infectiousness[number]
     own = 1.0 if scaled is None else float(scaled[0])
-    r0 = days * own * model.totals(0)[0].sum()
-    if machine.disease.r0 is not None and machine.disease.r0_method != "next_generation":
-        r0 = model.values.each(machine.disease.r0, "")[0]
-    has_r0 = days <= 1e9 and not model.collapse
+    r0 = model.mean_field_r0(number)
     return {
         "states": list(machine.number),
         "susceptible": machine.in_role("susceptible"),
@@ -61,8 +58,10 @@ def _disease(model: Model, number: int) -> dict[str, Any]:
         "infectious": machine.in_role("infectious"),
         "dead": [state for state in machine.in_role("dead") if state != REMOVED],
         "infectious_days": None if days > 1e9 else _rounded(days),
-        "r0": _rounded(r0) if has_r0 else None,
-        "r0_next_generation": float(f"{model.r0.next_generation(number):.4g}") if has_r0 else None,
+        "r0": None if r0 is None else _rounded(r0),
+        "r0_next_generation": None
+        if r0 is None
+        else float(f"{model.r0.next_generation(number):.4g}"),
         "r0_factor": None if factor is None else _rounded(factor[0]),
         "secondary_cases": _rounded(secondary_cases(model, number, own)),
         "notes": list(_notes(model, number)),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tensorepi.disease.clocks import Clocks
 from tensorepi.disease.continuous import FINE_STEPS, as_rates, refuse_inexact
 from tensorepi.disease.forces import dispersion_trait
+from tensorepi.disease.illness import infectious_days
 from tensorepi.disease.tables import Tables
 from tensorepi.errors import ScenarioError
 from tensorepi.model.breakdowns import Breakdown, breakdowns, households
@@ -181,6 +182,23 @@ class Model:
     def totals(self, day: int) -> Floats:
         """[replica, layer]: sum(W) / N, before any policy."""
         return self._totals(self._layer_changes.latest(day))
+
+    def mean_field_r0(self, disease: int) -> float | None:
+        """That of replica 0 on day 0. None if it has none, as when a case is ill for ever."""
+        given, days = self.states.machines[disease].disease, self.r0.days(disease)[0]
+        if not days <= 1e9 or self.collapse:
+            return None
+        if given.r0 is not None and given.r0_method != "next_generation":
+            return float(self.values.each(given.r0, "")[0])
+        scaled = self.r0.on(0).infectiousness[disease]
+        own = 1.0 if scaled is None else float(scaled[0])
+        return float(days * own * self.totals(0)[0].sum())
+
+    def infectious_days(self) -> list[float | None]:
+        """For each disease, the mean days in its infectious states; None if they have no end."""
+        people, machines = self.population.count, enumerate(self.states.machines)
+        days = (infectious_days(self.first_rules, each, n, people) for n, each in machines)
+        return [each if each < 1e6 else None for each in days]
 
     def next_change(self, day: int) -> int:
         """The first later day on which the rules, the masks or the network may differ."""

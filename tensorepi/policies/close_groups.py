@@ -9,11 +9,10 @@ from pydantic import Discriminator, Tag
 from tensorepi.model.groups import Groups, groups_by_value, groups_of
 from tensorepi.policies.keys import Confining, Names, lacking, living, nobody, prompted
 from tensorepi.policies.today import Today, turn_of
-from tensorepi.policies.verbs.selecting import followed
 from tensorepi.policies.willingness import willing
 from tensorepi.scenario.section import Lookup, Name, Scalar
-from tensorepi.state.people import Integers, People, members_of, union
-from tensorepi_kernels.sets import Links, Members, Search
+from tensorepi.state.people import Integers, People, linked, members_of, union
+from tensorepi_kernels.sets import Members
 
 _Grouping = Annotated[
     Annotated[Name, Tag("<name>")] | Annotated[Lookup, Tag("<table>")],
@@ -60,12 +59,12 @@ class CloseGroups(Confining):
         today.postpone("case", new, self.window)
         groups, least = self._groups(today), today.whole(self.cases, low=1)
         closing = _with_cases(today, today.pending("case"), groups, least)
-        members = _reached(today, closing, groups.members)
+        members = linked(closing, groups.members)
         turn.timers("case").end_early(members)
         if self.unit is not None:
             units = self._groups(today, self.unit)
-            closing = _reached(today, members, units.of_person)
-            members = _reached(today, closing, units.members)
+            closing = linked(members, units.of_person)
+            members = linked(closing, units.members)
         today.record("groups_closed", closing.counts())
         today.whole(self.delay)
         today.postpone("close", members, self.delay)
@@ -119,7 +118,3 @@ def _with_cases(today: Today, cases: People, groups: Groups, least: Integers) ->
     keys = keys[xp.argsort(keys)]
     count = xp.searchsorted(keys, keys, side="right") - xp.searchsorted(keys, keys)
     return union(sets, [Members(keys[count >= sets.upload(least)[keys >> 32]])])
-
-
-def _reached(today: Today, start: People, links: Links) -> People:
-    return followed(turn_of(today), start, [Search(links, np.ones(today.shape[0]), None)], "all")

@@ -10,7 +10,7 @@ from tensorepi.errors import ScenarioError, unknown
 from tensorepi.results.batch import RunInfo
 from tensorepi.results.ensemble import Ensemble, point_count
 from tensorepi.results.frames import disease_column, labelled
-from tensorepi.results.means import means
+from tensorepi.results.means import means, totals
 from tensorepi.results.summary import Outcomes
 from tensorepi.results.wording import in_words
 
@@ -78,10 +78,12 @@ def _paired(
     point, points = point[ours], point_count(ensemble.info)
     differences, units = values[:, ours] - values[:, theirs], ensemble.units[ours]
 
-    def mean_of(rows: NDArray[np.generic]) -> NDArray[np.float64]:
-        return means(np.where(np.isnan(differences), np.nan, rows), point, points, units).mean
+    found, paired = means(differences, point, points, units), ~np.isnan(differences)
+    count = np.where(found.count > 0, found.count, np.nan)
 
-    found = means(differences, point, points, units)
+    def mean_of(rows: NDArray[np.generic]) -> NDArray[np.float64]:
+        return totals(np.where(paired, rows, 0), point, points).T / count
+
     half = margin(found.se, found.units, level)
     return {
         "baseline_mean": mean_of(values[:, theirs]),

@@ -16,7 +16,7 @@ from tensorepi.results.ensemble import Ensemble
 from tensorepi.results.summary import block_quantiles, checked_levels
 
 LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-_SATURDAY = 5
+SATURDAY = 5
 
 
 def table(
@@ -84,7 +84,7 @@ def _flows(info: RunInfo) -> set[str]:
 
 def _weeks(info: RunInfo) -> tuple[int, int]:
     """The day before the first whole week, and how many follow. Day 0 belongs to no week."""
-    before = (_SATURDAY - info.start_date.weekday()) % 7 if info.start_date else 0
+    before = (SATURDAY - info.start_date.weekday()) % 7 if info.start_date else 0
     weeks, after = divmod(info.days - before, 7)
     if weeks < 1:
         raise ScenarioError(
@@ -120,7 +120,7 @@ def _reference(info: RunInfo, given: date | str | None) -> date | None:
         raise ScenarioError(
             f'to_hubverse: reference_date {given!r} is not a date. Write, say, "2025-01-04".'
         ) from None
-    if ahead := (_SATURDAY - day.weekday()) % 7:
+    if ahead := (SATURDAY - day.weekday()) % 7:
         raise ScenarioError(
             f"to_hubverse: reference_date {day} is not a Saturday. "
             f"Its week ends on {day + timedelta(ahead)}."

@@ -1,5 +1,6 @@
 """Means and their standard errors, where replicas that share a network are not independent."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ class Means(NamedTuple):
     """The share of the variance that lies between the units."""
 
 
+def totals(rows: NDArray[np.generic], group: NDArray[np.integer], size: int) -> Floats:
+    """[outcome, row] -> [outcome, group]"""
+    return np.array([np.bincount(group, row, size) for row in rows], np.float64)
+
+
 def means(
     values: Floats, group: NDArray[np.integer], groups: int, unit: NDArray[np.integer]
 ) -> Means:
@@ -32,15 +38,13 @@ def means(
     width = int(unit.max(initial=0)) + 1
     clusters, cluster = np.unique(group.astype(np.int64) * width + unit, return_inverse=True)
 
-    def total(rows: NDArray[np.generic], of: NDArray[np.integer], size: int = groups) -> Floats:
-        return np.array([np.bincount(of, row, size) for row in rows], np.float64)
-
+    total = partial(totals, size=groups)
     known, of_cluster = ~np.isnan(values), clusters // width
     with np.errstate(all="ignore"):
         count = total(known, group)
         mean = total(np.where(known, values, 0), group) / count
         deviations = np.where(known, values - mean[:, group], 0)
-        sizes, sums = (total(each, cluster, len(clusters)) for each in (known, deviations))
+        sizes, sums = (totals(each, cluster, len(clusters)) for each in (known, deviations))
         units = total(sizes > 0, of_cluster)
         freedom = np.where(units > 1, units - 1, np.nan)
         se = np.sqrt(total(sums**2, of_cluster) * units / freedom) / count

@@ -18,6 +18,7 @@ from tensorepi.results.means import means
 from tensorepi.scenario.outcomes import Outcome
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+QUANTILES = dict(zip(("q05", "q25", "median", "q75", "q95"), LEVELS, strict=True))
 _SPREAD = ("mean", "se", "sd", "median", "q05", "q25", "q75", "q95")
 COSTS = ("cost", "days_lost")
 TOTALS = (*COSTS, "tests", "doses")

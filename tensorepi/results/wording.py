@@ -71,22 +71,23 @@ def tables(
             if len(info.diseases) > 1:
                 part = "all diseases" if outcome in of_no_disease(info) else row["disease"]
             if outcome == "died_out":
-                disease = [each.name for each in info.diseases].index(
-                    row.get("disease", info.diseases[0].name)
-                )
-                rows = slice(*ensemble.bounds[group : group + 2])
-                minor = never_took_off(ensemble, outcomes, disease)[rows]
-                found = means(
-                    minor[None].astype(np.float64),
-                    np.zeros(len(minor), int),
-                    1,
-                    ensemble.units[rows],
-                )
-                chance = _cells(outcome, {"mean": found.mean[0, 0], "se": found.se[0, 0]})
-                parts.setdefault(part, {})[NEVER_TOOK_OFF] = chance
+                name = row.get("disease", info.diseases[0].name)
+                chance = _minor_outbreaks(ensemble, outcomes, name, group)
+                parts.setdefault(part, {})[NEVER_TOOK_OFF] = _cells(outcome, chance)
             parts.setdefault(part, {})[label(outcome)] = _cells(outcome, row)
         for part, cells in parts.items():
             yield Table(", ".join(filter(None, [group_name(info, arm, point), part])), cells)
+
+
+def _minor_outbreaks(
+    ensemble: Ensemble, outcomes: Outcomes, name: str, group: int
+) -> dict[str, float]:
+    """The share of a group's replicas in which a disease never took off, and its standard error."""
+    disease = [each.name for each in ensemble.info.diseases].index(name)
+    rows = slice(*ensemble.bounds[group : group + 2])
+    minor = never_took_off(ensemble, outcomes, disease)[None, rows].astype(np.float64)
+    found = means(minor, np.zeros(minor.size, int), 1, ensemble.units[rows])
+    return {"mean": found.mean[0, 0], "se": found.se[0, 0]}
 
 
 def table_count(ensemble: Ensemble) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.sets import PERSON, Members, Sets, Vector
+from tensorepi_kernels.sets import PERSON, Links, Members, Search, Sets, Vector
 
 Integers = NDArray[np.int64]
 
@@ -97,6 +97,15 @@ def known_empty(people: People) -> bool:
 
 def where(people: People, kept: Vector) -> People:
     return People(people._sets, people._sets.select(people._members, kept))
+
+
+def linked(people: People, links: Links) -> People:
+    """All to whom the links lead from them. At either end, groups may stand in place of people."""
+    if known_empty(people):
+        return people
+    sets, replicas = people._sets, people._sets.shape[0]
+    certain, streams = Search(links, np.ones(replicas), None), np.zeros(replicas, np.uint64)
+    return People(sets, sets.follow(people._members, [certain], streams))
 
 
 def union(sets: Sets, parts: Sequence[Members]) -> People:

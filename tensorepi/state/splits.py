@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from tensorepi.model.breakdowns import HOUSEHOLD_SERIES, Breakdown, split_series
 from tensorepi.model.model import Model
-from tensorepi.state.people import People, members_of, union, where
+from tensorepi.state.people import People, linked, members_of, union, where
 from tensorepi_kernels.contract import Replicas
-from tensorepi_kernels.sets import Links, Members, Search, Vector
+from tensorepi_kernels.sets import Members, Vector
 
 Counted = Iterator[tuple[Members, Vector, Vector]]
 """Some people, with the day and the column in which each counts. A negative column is none."""
@@ -119,21 +119,16 @@ class Households(Split):
 
     def _of_day(self, replicas: Replicas, cases: Members, disease: int) -> tuple[People, People]:
         sets, offset = replicas.sets, disease * replicas.sets.shape[1]
-        streams, certain = np.zeros(sets.shape[0], np.uint64), np.ones(sets.shape[0])
-
-        def follow(start: People, links: Links) -> People:
-            searches = [Search(links, certain, None)]
-            return People(sets, sets.follow(members_of(start), searches, streams))
 
         def earlier(people: People) -> People:
             own = Members(members_of(people).keys + offset)
             return where(people, replicas.read("ever", own) != 0)
 
         new = union(sets, [cases])
-        homes = follow(new, self._groups.of_person)
-        homes -= follow(earlier(follow(homes, self._groups.members)), self._groups.of_person)
+        homes = linked(new, self._groups.of_person)
+        homes -= linked(earlier(linked(homes, self._groups.members)), self._groups.of_person)
         at_home = union(sets, [sets.select(cases, cases["layer"] == self._layer)])
-        found = follow(homes, self._groups.members) - new, at_home - earlier(at_home)
+        found = linked(homes, self._groups.members) - new, at_home - earlier(at_home)
         replicas.write("ever", Members(cases.keys + offset), 1)
         return found
 
