@@ -65,15 +65,14 @@ def _disease(model: Model, number: int) -> dict[str, Any]:
         model.first_rules,
         model.population.count,
     )
-    days, scaled = model.r0.days(number)[0], model.r0.on(0).infectiousness[number]
-    r0 = days * (1.0 if scaled is None else scaled[0]) * model.totals(0)[0].sum()
+    days = model.r0.days(number)[0]
     force, finite = int(np.argmax(rules.force_disease == number)), 0 < days < 1e9
     arrows = [(state, to, True) for state, to in machine.infection.items()]
     arrows += [(state, to, False) for state in machine.number for to in machine.targets(state)]
     return {
         "states": [machine.column(state) for state in machine.number if state != REMOVED],
         "arrows": [[machine.column(a), machine.column(b), infection] for a, b, infection in arrows],
-        "r0": float(r0) if finite and not model.collapse else None,
+        "r0": model.mean_field_r0(number) if finite else None,
         "generation_interval": generation_interval(rules, machine, force, people)
         if finite
         else None,

@@ -135,3 +135,12 @@ def test_a_notebook_gets_html_in_which_names_stay_text():
         assert odd not in shown
         assert escape(odd) in shown
         assert "300 people" in shown
+
+
+def test_each_of_several_diseases_is_shown_with_the_r0_that_it_was_given():
+    given = {"slow": sir(1, 0.2, r0=1.5), "fast": sir(1, 0.5, r0=4)}
+    diseases = {name: each | {"r0_method": "mean_field"} for name, each in given.items()}
+    contacts = [{"generate": {"kind": "random", "degree": 5}, "probability": 0.2}]
+    scenario = {"days": 2, "people": {"count": 200}, "contacts": contacts, "diseases": diseases}
+    shown = run(scenario)._ensemble.info.about["diseases"]
+    assert [each["r0"] for each in shown] == pytest.approx([1.5, 4])
