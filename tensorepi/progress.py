@@ -32,7 +32,7 @@ class _Compiling(Listener):  # type: ignore[misc]
 
     def on_start(self, event: object) -> None:
         if not self._bar.disable and not self._bar.postfix:
-            self._bar.set_postfix_str("compiling for about a minute, which is needed just once")
+            self._bar.set_postfix_str("compiling, which is needed only once")
 
     def on_end(self, event: object) -> None:
         pass

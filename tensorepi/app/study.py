@@ -54,7 +54,7 @@ class Study:
     def start(self) -> None:
         if not self.running:
             self.share, self._cancelled, self.failed = 0.0, False, False
-            self.message = "Running. The first run on a machine compiles for about a minute."
+            self.message = "Running. The first run on a machine takes longer, as it compiles."
             self._task = asyncio.create_task(self._run(copy.deepcopy(self.draft)))
 
     def cancel(self) -> None:

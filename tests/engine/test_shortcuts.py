@@ -1,6 +1,5 @@
 """What the CPU keeps from one day or one call to the next changes no result."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -33,7 +32,8 @@ def test_the_kept_product_gives_the_epidemics_of_a_fresh_one(name, monkeypatch):
 
     def never_keeping(rules):
         bounds = layout.bounds_of(rules)
-        return bounds._replace(keeps=np.full_like(bounds.keeps, -1))
+        bounds.keeps[:] = -1
+        return bounds
 
     monkeypatch.setattr(replicas, "take_steps", watched)
     kept = days_of(scenario, replicas=12)

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorepi_kernels.cpu.compiling import bit_count, lowest_bit, part
+from tensorepi_kernels.cpu.compiling import part, subroutine
 from tensorepi_kernels.cpu.formulas import Array, u64
+from tensorepi_kernels.cpu.instructions import bit_count, lowest_bit
 
 ALL = np.uint64(2**64 - 1)
 
@@ -38,7 +39,7 @@ def list_members(words: Array, people: Array) -> int:
     return list_among(words, words, u64(0), people)
 
 
-@part
+@subroutine
 def list_among(words: Array, others: Array, flip: Any, people: Array) -> int:
     """The same, for those who are in `others` too; with a `flip` of ALL, for those who are not."""
     count = 0

@@ -6,8 +6,9 @@ import numpy as np
 
 from tensorepi_kernels.contract import Ranking
 from tensorepi_kernels.cpu.bitsets import empty_set, holds, include, list_members
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.compiling import kernel, on_demand, part
 from tensorepi_kernels.cpu.formulas import Array, fold, u64
+from tensorepi_kernels.cpu.references import by_reference
 from tensorepi_kernels.sets import PERSON
 
 
@@ -21,14 +22,11 @@ class Conditions(NamedTuple):
     excluding: Array = np.zeros(0, np.int64)
 
 
-_NONE = Conditions()
-
-
 def choose(
     ranking: Ranking,
     streams: Array,
     counts: Array,
-    conditions: Conditions = _NONE,
+    conditions: Conditions | None = None,
     cursors: Array | None = None,
 ) -> Array:
     """The keys of up to `counts[replica]` people in each replica.
@@ -37,13 +35,14 @@ def choose(
     them they are sorted. A replica's cursor is the number of runs of equal rank, from the first,
     that are known to have nobody eligible. It is moved on.
     """
-    ranked, people = ranking.people.copy(), conditions.state.shape[2]
+    ranked, people = ranking.people.copy(), 0 if conditions is None else conditions.state.shape[2]
     counts = np.minimum(np.full(len(streams), counts), len(ranked)).astype(np.int64)
     keys, swaps = np.empty(counts.sum() + 64, np.int64), np.empty_like(ranked)
     sets = empty_set(people), empty_set(0 if cursors is None else people)
     cursors = np.zeros_like(counts) if cursors is None else cursors
     work = ranking.ends, cursors, ranked, swaps
-    return keys[: _choose(streams, counts, conditions, *work, *sets, keys)]
+    given = conditions and by_reference(conditions)
+    return keys[: _choose(streams, counts, given, *work, *sets, keys)]
 
 
 @part
@@ -66,11 +65,20 @@ def _any_may(c: Conditions, excluded: Array, replica: int, people: Array) -> boo
     return False
 
 
+@on_demand
+def _sort(people: Array, spare: Array, count: int) -> None:
+    """Sort the first `count` people, by way of a set that is empty before and after."""
+    for k in range(count):
+        include(spare, people[u64(k)])
+    for k in range(list_members(spare, people)):
+        spare[u64(people[u64(k)] >> 6)] = 0
+
+
 @kernel
 def _choose(
     streams: Array,
     counts: Array,
-    c: Conditions,
+    c: Conditions | None,
     ends: Array,
     cursors: Array,
     ranked: Array,
@@ -79,19 +87,20 @@ def _choose(
     chosen: Array,
     keys: Array,
 ) -> int:
-    """Each replica's shuffle is undone for the next."""
+    """Each replica's shuffle is undone for the next. Without `c`, numba drops its branches."""
     total, last = 0, 0
     for replica in range(len(streams)):
         first = last
-        while last < len(c.excluding) and c.excluding[last] >> 32 == replica:
-            include(excluded, c.excluding[last] & PERSON)
-            last += 1
+        if c is not None:
+            while last < len(c.excluding) and c.excluding[last] >> 32 == replica:
+                include(excluded, c.excluding[last] & PERSON)
+                last += 1
         before, goal, stream = total, total + counts[replica], streams[replica]
         for run in range(cursors[replica], len(ends)):
             if total == goal:
                 break
             start, end = ends[run - 1] if run else 0, ends[run]
-            if not _any_may(c, excluded, replica, ranked[start:end]):
+            if c is not None and not _any_may(c, excluded, replica, ranked[start:end]):
                 cursors[replica] += cursors[replica] == run
                 continue
             place = start
@@ -105,17 +114,13 @@ def _choose(
                     other = u64(swaps[at])
                     person = ranked[other]
                     ranked[at], ranked[other], keys[u64(total)] = person, ranked[at], person
-                    total += _may(c, excluded, replica, person)
+                    total += 1 if c is None else _may(c, excluded, replica, person)
                 place = stop
             for back in range(place - 1, start - 1, -1):
                 at, other = u64(back), u64(swaps[u64(back)])
                 ranked[at], ranked[other] = ranked[other], ranked[at]
         if len(chosen) and total > before:
-            for person in keys[before:total]:
-                include(chosen, person)
-            list_members(chosen, keys[before:])
-            for person in keys[before:total]:
-                chosen[u64(person >> 6)] = 0
+            _sort(keys[before:], chosen, total - before)
         for at in range(before, total):
             keys[u64(at)] |= replica << 32
         for word in range(len(excluded) * (last > first)):

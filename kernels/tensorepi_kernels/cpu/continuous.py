@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from tensorepi_kernels.contract import SCALE, SOFT, STRENGTH, TAKE, CertainError, Log, Masks
 from tensorepi_kernels.cpu.attempts import World, rows_of
 from tensorepi_kernels.cpu.gillespie import Clocks, take_day
-from tensorepi_kernels.cpu.layout import bounds_of, graph_of
+from tensorepi_kernels.cpu.layout import graph_of
+from tensorepi_kernels.cpu.references import by_reference
 from tensorepi_kernels.cpu.replicas import CpuReplicas
 from tensorepi_kernels.network import EPISODES, PROBABILITY, Network, PairBlock
 
@@ -45,7 +46,7 @@ class ContinuousReplicas(CpuReplicas):
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         clocks = self._length("state") + self._length("infected_by")
-        self._clocks = Clocks(
+        heap = Clocks(
             place=np.zeros(3, np.int64),
             now=np.zeros(1),
             times=np.empty(2 * clocks + 64),
@@ -54,9 +55,10 @@ class ContinuousReplicas(CpuReplicas):
             rates=np.empty(clocks),
             people=self._work.people,
         )
+        self._clocks = by_reference(heap)
 
     def advance(self, steps: int, log: Log | None = None) -> None:
-        in_sets, columns = self._from("rules", bounds_of).sets, self._tally_shape(1)[2]
+        in_sets, columns = self._bounds.sets, self._tally_shape(1)[2]
         parts = self._world(), self._batch, in_sets, self._fields["infected_by"], self._clocks
         for day in range(self.step, self.step + steps):
             tally = np.zeros((len(self.keys), columns), np.int32)
@@ -71,7 +73,7 @@ class ContinuousReplicas(CpuReplicas):
         network, nobody = self.network, PairBlock(self.network.people)
         bare = network.steady.prepared("bare", lambda _: nobody)
         matrix = network.mixing.matrix
-        return World(
+        world = World(
             graph_of(network._replace(steady=bare, today=bare)),
             network.steady.prepared("rows", rows_of),
             network.today.prepared("rows", rows_of),
@@ -79,7 +81,8 @@ class ContinuousReplicas(CpuReplicas):
             self.masks,
             ceilings(network, self.masks),
             _most(self.masks, TAKE),
-            self._from("rules", bounds_of).susceptibility,
+            self._bounds.susceptibility,
             matrix.max(axis=0, initial=0).astype(np.float64),
             *np.empty((2, len(matrix))),
         )
+        return by_reference(world)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from tensorepi_kernels.cpu.bitsets import list_among
-from tensorepi_kernels.cpu.compiling import bit_count, lowest_bit, part
+from tensorepi_kernels.cpu.compiling import part
 from tensorepi_kernels.cpu.formulas import Array, i64, nearly_fold, u64
+from tensorepi_kernels.cpu.instructions import bit_count, lowest_bit
 from tensorepi_kernels.cpu.kept_product import Kept
 from tensorepi_kernels.cpu.layout import Scratch
 

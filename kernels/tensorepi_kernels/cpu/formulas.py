@@ -16,7 +16,8 @@ from tensorepi_kernels.contract import (
     Masks,
     Rules,
 )
-from tensorepi_kernels.cpu.compiling import part, prefetch, view
+from tensorepi_kernels.cpu.compiling import part, view
+from tensorepi_kernels.cpu.instructions import prefetch
 from tensorepi_kernels.network import EPISODES, PROBABILITY
 
 Array = NDArray[Any]
@@ -105,7 +106,7 @@ def row_of(rules: Rules, me: Replica, disease: int, person: int, step: int) -> A
 
 
 @part
-def unprotected(rules: Rules, me: Replica, person: int, target: int, of_infection: Any) -> Any:
+def unprotected(rules: Rules, me: Replica, person: int, target: int, of_infection: bool) -> float:
     """What a person's clocks leave of a target."""
     left = 1.0
     for clock in range(len(rules.all_or_nothing)):
@@ -130,7 +131,7 @@ def infectiousness(rules: Rules, me: Replica, force: int, person: int, step: int
     v = of_class(rules.infectiousness, rules.person_class, me, person)[u64(force), state]
     v *= own(rules.by_age, me)[row_of(rules, me, disease, person, step)]
     if len(rules.all_or_nothing):
-        v *= f32(unprotected(rules, me, person, len(rules.first_state) + disease, np.bool_(False)))
+        v *= f32(unprotected(rules, me, person, len(rules.first_state) + disease, False))
     if rules.by_chance[disease]:
         key = stream(me, random_numbers.SHEDDING, disease, step // rules.steps_per_day)
         return f32(high(fold(key, person)) < v)

@@ -12,7 +12,7 @@ from tensorepi_kernels.contract import (
     Masks,
     Rules,
 )
-from tensorepi_kernels.cpu.compiling import lowest_bit, part
+from tensorepi_kernels.cpu.compiling import brief, on_demand, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -28,6 +28,7 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
     unprotected,
 )
+from tensorepi_kernels.cpu.instructions import lowest_bit
 from tensorepi_kernels.cpu.layout import HIGHEST, INFECTION, Bounds, Extremes, Graph, Scratch
 from tensorepi_kernels.cpu.moves import propose
 
@@ -66,6 +67,25 @@ def infection_probability(
     return in_a_step(rules, me, disease, person, total, linear)
 
 
+@on_demand
+def fill_chances(
+    graph: Graph,
+    rules: Rules,
+    masks: Masks,
+    me: Replica,
+    disease: int,
+    work: Scratch,
+    chances: Array,
+) -> None:
+    for person in range(len(chances)):
+        chances[person] = infection_probability(graph, rules, masks, me, disease, person, work)
+
+
+@on_demand
+def _left_susceptible(rules: Rules, me: Replica, person: int, disease: int) -> float:
+    return unprotected(rules, me, person, disease, True)
+
+
 @part
 def in_a_step(
     rules: Rules, me: Replica, disease: int, person: int, total: float, linear: bool
@@ -74,7 +94,7 @@ def in_a_step(
     if rules.immunity.shape[1] > 1:
         total *= own(rules.immunity, me)[me.history[person], disease]
     if len(rules.all_or_nothing):
-        total *= unprotected(rules, me, person, disease, np.bool_(True))
+        total *= _left_susceptible(rules, me, person, disease)
     if linear:
         if rules.steps_per_day == 1:
             return min(total, 1.0)
@@ -89,7 +109,7 @@ def _below(key: Any, person: int, pressure: Any, most: float, mixed: float) -> A
     return draw <= pressure * f32(most / 256) + f32(mixed / 256)
 
 
-@part
+@brief
 def highest_chance(
     graph: Graph,
     rules: Rules,
@@ -117,7 +137,7 @@ def highest_chance(
     return most, mixed
 
 
-@part
+@on_demand
 def list_likely(
     rules: Rules,
     disease: int,
@@ -178,7 +198,7 @@ def list_likely(
     return count
 
 
-@part
+@on_demand
 def draw_infections(
     graph: Graph,
     rules: Rules,

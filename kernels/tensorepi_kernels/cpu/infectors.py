@@ -20,7 +20,7 @@ from tensorepi_kernels.contract import (
     Rules,
 )
 from tensorepi_kernels.cpu.bitsets import list_members
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.compiling import kernel, on_demand, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -194,7 +194,7 @@ def _source_of(
     return -1 if kind == _OUTSIDE else which, layer
 
 
-@part
+@on_demand
 def find_sources(
     graph: Graph,
     rules: Rules,

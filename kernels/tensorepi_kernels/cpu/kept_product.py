@@ -27,7 +27,7 @@ from tensorepi_kernels.contract import (
     Rules,
 )
 from tensorepi_kernels.cpu.bitsets import ALL, include, list_among, list_members
-from tensorepi_kernels.cpu.compiling import lowest_bit, part
+from tensorepi_kernels.cpu.compiling import brief, on_demand, part, subroutine, view
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -38,8 +38,10 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     u64,
 )
+from tensorepi_kernels.cpu.instructions import lowest_bit
 from tensorepi_kernels.cpu.layout import HIGHEST, LOWEST, Bounds, Extremes, Graph, Scratch
 from tensorepi_kernels.cpu.pairs import fetch_ahead
+from tensorepi_kernels.cpu.references import on_stack
 from tensorepi_kernels.merged import Merged
 from tensorepi_kernels.network import PROBABILITY
 
@@ -69,17 +71,19 @@ class Range(NamedTuple):
     slack: int
 
 
-@part
+@view
 def kept_of(every: Kept, me: Replica, disease: int) -> Kept:
     """Where there is just one, the replicas take it in turn."""
     at = me.number * (len(every.load) > 1), disease
-    kept = Kept(
-        every.load[at],
-        every.level[at],
-        every.giving[at],
-        every.exposed[at],
-        every.units[at],
-        every.notes[at],
+    kept = on_stack(
+        Kept(
+            every.load[at],
+            every.level[at],
+            every.giving[at],
+            every.exposed[at],
+            every.units[at],
+            every.notes[at],
+        )
     )
     if kept.notes[OWNER] != me.number + 1:
         _clear(kept)
@@ -87,7 +91,7 @@ def kept_of(every: Kept, me: Replica, disease: int) -> Kept:
     return kept
 
 
-@part
+@subroutine
 def _clear(kept: Kept) -> None:
     for index in range(len(kept.giving) * (kept.notes[SOURCES] > 0)):
         if kept.giving[index] | kept.exposed[index]:
@@ -108,7 +112,7 @@ def account(kept: Kept, rows: int, pulled: int, step: int) -> None:
         notes[RESTS_UNTIL] = step + _REST
 
 
-@part
+@brief
 def prepare_bounds(
     graph: Graph, masks: Masks, extremes: Extremes, me: Replica, work: Scratch
 ) -> bool:
@@ -116,7 +120,8 @@ def prepare_bounds(
     by_class, by_flags = own(extremes.by_class, me), own(extremes.by_flags, me)
     for layer, heaviest in enumerate(graph.heaviest):
         settings, form = own(masks.settings, me)[layer], graph.forms[layer]
-        softly = (by_class[HIGHEST, layer, SOFT] * max(by_flags[HIGHEST, layer, SOFT], f32(1))) ** 2
+        softly = by_class[HIGHEST, layer, SOFT] * max(by_flags[HIGHEST, layer, SOFT], f32(1))
+        softly *= softly
         scale = np.float64(settings[SCALE]) * softly
         most = least = settings[STRENGTH] * scale
         if form == PROBABILITY or scale > 1:  # The hazard is convex in the weight.
@@ -152,7 +157,7 @@ def prepare_bounds(
     return whole
 
 
-@part
+@brief
 def _range(graph: Graph, kept: Kept, reach: Array, work: Scratch) -> tuple[float, float]:
     """The hazard that one of a pair's units stands for. Units are set afresh when they can be."""
     for layer in range(len(graph.heaviest)):
@@ -188,8 +193,8 @@ def is_crowded(graph: Graph, kept: Kept) -> bool:
     return bool(kept.notes[SOURCES] * (len(graph.steady.contacts) / people) > people / 2)
 
 
-@part
-def _add_rows(pairs: Merged, kept: Kept, count: int, marking: Any, work: Scratch) -> None:
+@subroutine
+def _add_rows(pairs: Merged, kept: Kept, count: int, marking: bool, work: Scratch) -> None:
     """With `marking`, those whom the rows reach are noted as exposed."""
     contacts, weights, load, units = pairs.contacts, pairs.weights, kept.load, kept.units
     shift, layer_bits = u64(pairs.shift & 31), u64((1 << pairs.shift) - 1)
@@ -220,6 +225,43 @@ def _set_level(kept: Kept, count: int, person: Any, level: int, work: Scratch) -
     kept.notes[SOURCES] += i64(level > 0) - i64(old > 0)
 
 
+@on_demand
+def _set_levels(
+    rules: Rules,
+    bounds: Bounds,
+    me: Replica,
+    kept: Kept,
+    force: int,
+    shedding: Array,
+    highest: float,
+    flagged: bool,
+    step: int,
+    work: Scratch,
+) -> int:
+    """Where sources differ, find those whose level has to change. Return their number."""
+    count = 0
+    sources, scale = list_members(shedding, work.touched), (_TOP - 1e-3) / max(highest, 1e-300)
+    for first in range(0, sources, 64):
+        word = u64(0)
+        for offset in range(min(64, sources - first)):
+            person = i64(work.touched[u64(first + offset)])
+            v = own(bounds.infectiousness, me)[force]
+            if not bounds.even[force]:
+                work.given[u64(person)] = v = infectiousness(rules, me, force, person, step)
+            if flagged:
+                v *= work.by_flags[me.flags[u64(person)], GIVES]
+            level, old = i64(v * scale) + (v > 0), i64(kept.level[u64(person)])
+            work.hits[u64(offset)] = level
+            # A level that is a little too high costs less than adding a row.
+            word |= u64((level > old) | (2 * level < old)) << u64(offset)
+        while word:
+            offset = lowest_bit(word)
+            word &= word - u64(1)
+            _set_level(kept, count, work.touched[u64(first + offset)], work.hits[u64(offset)], work)
+            count += 1
+    return count
+
+
 @part
 def update(
     graph: Graph,
@@ -239,7 +281,7 @@ def update(
     ended = list_among(kept.giving, shedding, ALL, work.people)
     for k in range(ended):
         _set_level(kept, k, work.people[u64(k)], 0, work)
-    _add_rows(graph.steady, kept, ended, np.bool_(False), work)
+    _add_rows(graph.steady, kept, ended, False, work)
 
     highest, flagged = own(bounds.infectiousness, me)[force], masks.by_flags.shape[1] > 1
     for flags in range(masks.by_flags.shape[1]):
@@ -250,27 +292,7 @@ def update(
         for k in range(count):
             _set_level(kept, k, work.people[u64(k)], _TOP, work)
     else:
-        sources, scale = list_members(shedding, work.touched), (_TOP - 1e-3) / max(highest, 1e-300)
-        for first in range(0, sources, 64):
-            word = u64(0)
-            for offset in range(min(64, sources - first)):
-                person = i64(work.touched[u64(first + offset)])
-                v = own(bounds.infectiousness, me)[force]
-                if not bounds.even[force]:
-                    work.given[u64(person)] = v = infectiousness(rules, me, force, person, step)
-                if flagged:
-                    v *= work.by_flags[me.flags[u64(person)], GIVES]
-                level, old = i64(v * scale) + (v > 0), i64(kept.level[u64(person)])
-                work.hits[u64(offset)] = level
-                # A level that is a little too high costs less than adding a row.
-                word |= u64((level > old) | (2 * level < old)) << u64(offset)
-            while word:
-                offset = lowest_bit(word)
-                word &= word - u64(1)
-                _set_level(
-                    kept, count, work.touched[u64(first + offset)], work.hits[u64(offset)], work
-                )
-                count += 1
+        count = _set_levels(rules, bounds, me, kept, force, shedding, highest, flagged, step, work)
     crowded = is_crowded(graph, kept)
     for index in range(len(kept.exposed) * crowded):
         kept.exposed[index] = ALL

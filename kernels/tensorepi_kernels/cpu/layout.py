@@ -7,6 +7,7 @@ import numpy as np
 from tensorepi_kernels.contract import CHANCE, HAZARD, NO_MOVE, SOFT, Rules
 from tensorepi_kernels.cpu.bitsets import empty_set
 from tensorepi_kernels.cpu.formulas import Array
+from tensorepi_kernels.cpu.references import by_reference
 from tensorepi_kernels.merged import Merged, by_source, by_target
 from tensorepi_kernels.network import Network, PairBlock, Pools
 
@@ -40,7 +41,7 @@ def graph_of(network: Network, *, outward: bool = True) -> Graph:
     """With `outward`, a row of pairs lists whom a person can infect; else who can infect them."""
     merge = by_source if outward else by_target
     pools, mixing = network.pools, network.mixing
-    return Graph(
+    graph = Graph(
         network.forms,
         merge(network.steady),
         merge(network.today),
@@ -59,6 +60,7 @@ def graph_of(network: Network, *, outward: bool = True) -> Graph:
         mixing.matrix,
         mixing.prepared("sizes", lambda _: np.bincount(_.band.ravel(), minlength=len(_.matrix))),
     )
+    return by_reference(graph)
 
 
 def _sizes(block: PairBlock) -> tuple[Array, int]:
@@ -116,7 +118,7 @@ def bounds_of(rules: Rules) -> Bounds:
         alone = (rules.force_disease == number).sum() == 1
         if alone and role in (HAZARD, CHANCE) and not rules.by_chance[number]:
             keeps[number] = force
-    return Bounds(
+    bounds = Bounds(
         np.packbits(members, axis=0, bitorder="little")[0],
         np.ascontiguousarray(np.ceil(leaving * 2.0**32), np.int64),
         leaving.shape[1] > len(rules.dead),
@@ -126,6 +128,7 @@ def bounds_of(rules: Rules) -> Bounds:
         ((v == most[:, None, :, None]) | ~sources).all(axis=(0, 1, 3)) & (not varies),
         keeps,
     )
+    return by_reference(bounds)
 
 
 HIGHEST, LOWEST = range(2)
@@ -183,7 +186,7 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
     people, pools, bands = network.people, len(network.pools.layer), len(network.mixing.matrix)
     diseases, forces = len(rules.first_state), len(rules.force_disease)
     spare = 64  # Lists are written a little past their end, which saves a branch.
-    return Scratch(
+    work = Scratch(
         pressure=np.zeros((forces, people), np.float32),
         proposed=np.full((diseases, people), NO_MOVE, np.uint16),
         people=np.empty(people + spare, np.uint32),
@@ -211,3 +214,4 @@ def scratch_for(network: Network, rules: Rules) -> Scratch:
         sources=np.empty((diseases * people, diseases, 2), np.int32),
         band_given=np.empty((2, forces, bands)),
     )
+    return by_reference(work)

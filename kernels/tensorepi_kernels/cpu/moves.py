@@ -7,9 +7,10 @@ import numpy as np
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import EVENT_COLUMNS, NO_MOVE, SOURCE_COLUMNS, Rules
 from tensorepi_kernels.cpu.bitsets import toggle
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.compiling import kernel, on_demand, part, view
 from tensorepi_kernels.cpu.formulas import Array, Replica, fold, i64, low, own, stream, u64
 from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
+from tensorepi_kernels.cpu.references import by_reference, on_stack
 from tensorepi_kernels.sets import PERSON
 
 
@@ -32,21 +33,23 @@ class Room(NamedTuple):
 def empty_room(size: int) -> Room:
     columns = (np.empty(size, kind) for kind in (EVENT_COLUMNS | SOURCE_COLUMNS).values())
     head = np.zeros(1, np.int64), np.zeros(256, np.bool_), np.full(2, -1), np.empty(size, np.int64)
-    return Room(*head, *columns)
+    return by_reference(Room(*head, *columns))
 
 
-@part
+@view
 def replica_of(batch: Batch, number: int, step: int) -> Replica:
-    return Replica(
-        number,
-        batch.keys[number],
-        batch.state[number],
-        batch.since[number],
-        batch.flags[number],
-        batch.history[number],
-        batch.closed[number],
-        batch.began[number],
-        i64(step),
+    return on_stack(
+        Replica(
+            number,
+            batch.keys[number],
+            batch.state[number],
+            batch.since[number],
+            batch.flags[number],
+            batch.history[number],
+            batch.closed[number],
+            batch.began[number],
+            i64(step),
+        )
     )
 
 
@@ -60,7 +63,7 @@ def propose(work: Scratch, movers: int, disease: int, person: int, state: int) -
     return movers + 1
 
 
-@part
+@on_demand
 def settle(rules: Rules, me: Replica, person: int, step: int, work: Scratch) -> None:
     """Take a person's diseases in random order. Infections thin later ones; a death ends all."""
     proposed, turns, count = work.proposed[:, person], work.turns, 0

@@ -4,7 +4,7 @@ from typing import Any
 
 from tensorepi_kernels.contract import GIVE, SOFT, TAKE, Masks, Rules
 from tensorepi_kernels.cpu.bitsets import holds
-from tensorepi_kernels.cpu.compiling import part, prefetch
+from tensorepi_kernels.cpu.compiling import brief, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -15,6 +15,7 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     u64,
 )
+from tensorepi_kernels.cpu.instructions import prefetch
 from tensorepi_kernels.cpu.layout import Graph, Scratch
 from tensorepi_kernels.merged import Merged
 
@@ -63,7 +64,7 @@ def pair_hazard(
     return each * (reach[u64(layer)] * whole)
 
 
-@part
+@brief
 def prepare_pairs(graph: Graph, rules: Rules, masks: Masks, me: Replica, work: Scratch) -> None:
     """Work out what is the same for all of a layer's pairs in one replica."""
     settings, by_class = own(masks.settings, me), own(masks.by_class, me)

@@ -5,7 +5,7 @@ import numpy as np
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import GIVE, SCALE, STRENGTH, TAKE, Masks, Rules
 from tensorepi_kernels.cpu.bitsets import holds, list_members
-from tensorepi_kernels.cpu.compiling import part
+from tensorepi_kernels.cpu.compiling import on_demand, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -22,7 +22,7 @@ from tensorepi_kernels.cpu.layout import Graph, Scratch
 from tensorepi_kernels.cpu.push import add
 
 
-@part
+@on_demand
 def push_pools(
     graph: Graph,
     rules: Rules,
@@ -77,7 +77,7 @@ def clear_pools(work: Scratch) -> None:
         work.load[pool], work.loaded[pool >> 6] = 0, 0
 
 
-@part
+@on_demand
 def count_living(graph: Graph, dead: Array, work: Scratch) -> None:
     for band in range(len(graph.band_size)):
         work.band_living[band] = graph.band_size[band]
@@ -86,7 +86,7 @@ def count_living(graph: Graph, dead: Array, work: Scratch) -> None:
             work.band_living[u64(bands[work.people[k]])] -= 1
 
 
-@part
+@on_demand
 def mix(
     graph: Graph, rules: Rules, masks: Masks, me: Replica, force: int, sources: int, work: Scratch
 ) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi_kernels.contract import HAZARD, TAKE, Masks, Rules
-from tensorepi_kernels.cpu.compiling import lowest_bit, part
+from tensorepi_kernels.cpu.compiling import part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -24,6 +24,7 @@ from tensorepi_kernels.cpu.formulas import (
     u64,
 )
 from tensorepi_kernels.cpu.infections import felt, in_a_step
+from tensorepi_kernels.cpu.instructions import lowest_bit
 from tensorepi_kernels.cpu.kept_product import TAKES, TAKES_AT_LEAST, Kept, Range
 from tensorepi_kernels.cpu.layout import INFECTION, Bounds, Graph, Scratch
 from tensorepi_kernels.cpu.moves import propose

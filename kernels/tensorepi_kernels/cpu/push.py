@@ -11,7 +11,7 @@ from typing import Any
 
 from tensorepi_kernels.contract import Masks, Rules
 from tensorepi_kernels.cpu.bitsets import include, list_members
-from tensorepi_kernels.cpu.compiling import lowest_bit, part
+from tensorepi_kernels.cpu.compiling import on_demand, part
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -20,6 +20,7 @@ from tensorepi_kernels.cpu.formulas import (
     own,
     u64,
 )
+from tensorepi_kernels.cpu.instructions import lowest_bit
 from tensorepi_kernels.cpu.layout import Scratch
 from tensorepi_kernels.cpu.pairs import along, fetch_ahead, is_plain, sift
 from tensorepi_kernels.merged import Merged
@@ -55,7 +56,7 @@ def add(pressure: Array, reached: Array, person: Any, amount: Any) -> None:
     include(reached, person)
 
 
-@part
+@on_demand
 def push_pairs(
     pairs: Merged,
     forms: Array,

@@ -4,7 +4,7 @@ import math
 import mmap
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ from tensorepi_kernels.cpu.choosing import Conditions, choose
 from tensorepi_kernels.cpu.kept_product import Kept
 from tensorepi_kernels.cpu.layout import (
     Batch,
+    Bounds,
     Extremes,
     bounds_of,
     extremes_of,
@@ -32,6 +33,7 @@ from tensorepi_kernels.cpu.layout import (
     scratch_for,
 )
 from tensorepi_kernels.cpu.moves import Room, empty_room, set_states
+from tensorepi_kernels.cpu.references import by_reference
 from tensorepi_kernels.cpu.sets import CpuSets, gather, scatter
 from tensorepi_kernels.cpu.steps import take_steps
 from tensorepi_kernels.network import Network
@@ -74,21 +76,25 @@ class CpuReplicas(Replicas):
         state, since, *others, began = (self._fields[field] for field in Batch._fields[1:-1])  # type: ignore[index]
         sets = np.zeros((*shape[:2], 4, len(words)), np.uint64)
         began = began.reshape(len(keys), len(rules.all_or_nothing), network.people)
-        self._batch = Batch(keys, state.reshape(shape), since.reshape(shape), *others, began, sets)  # type: ignore[call-arg]
+        fields = state.reshape(shape), since.reshape(shape), *others, began
+        self._batch = by_reference(Batch._make((keys, *fields, sets)))
         for disease, first in enumerate(rules.first_state):
             if first:
                 self._batch.state[:, disease] = first
             for number in range(4):
-                if self._from("rules", bounds_of).sets[first] >> number & 1:
+                if self._bounds.sets[first] >> number & 1:
                     sets[:, disease, number] = words
         self._work = scratch_for(network, rules)
 
-    def _from(self, name: str, derive: Callable[[Any], Any], source: object = None) -> Any:
-        """What follows from the present `network` or `rules`, or from another source."""
-        source = getattr(self, name) if source is None else source
+    def _from(self, name: str, derive: Callable[[Any], Any], source: object) -> Any:
+        """What follows from a source, such as `rules`. It is kept until that is replaced."""
         if name not in self._derived or self._derived[name][0] is not source:
             self._derived[name] = source, derive(source)
         return self._derived[name][1]
+
+    @property
+    def _bounds(self) -> Bounds:
+        return cast(Bounds, self._from("bounds", bounds_of, self.rules))
 
     def _kept_for(self, steps: int) -> Kept:
         """A replica that takes many steps in a row can pass its memory on to the next."""
@@ -98,8 +104,13 @@ class CpuReplicas(Replicas):
             sizes = (64 * words, "i4"), (64 * words, "u1"), *[(words, "u8")] * 2
             sizes += (len(self.network.forms), "f4"), (5, "i8")
             parts = (_zeros(math.prod(shape), *each, lazy=True) for each in sizes)
-            self._kept[slots] = Kept._make(each.reshape(*shape, -1) for each in parts)
+            self._kept[slots] = by_reference(Kept._make(each.reshape(*shape, -1) for each in parts))
         return self._kept[slots]
+
+    def _extremes_of(self, masks: Masks) -> Extremes:
+        by_class = self._from("by_class", extremes_of, masks.by_class)
+        by_flags = self._from("by_flags", extremes_of, masks.by_flags)
+        return by_reference(Extremes(by_class[0], by_flags[0], by_class[1] or by_flags[1]))
 
     def _launch(
         self,
@@ -112,9 +123,7 @@ class CpuReplicas(Replicas):
     ) -> bool:
         if len(self._work.pressure) != len(self.rules.force_disease):
             self._work = scratch_for(self.network, self.rules)
-        by_class = self._from("by_class", extremes_of, self.masks.by_class)
-        by_flags = self._from("by_flags", extremes_of, self.masks.by_flags)
-        bounds, graph = self._from("rules", bounds_of), self._from("network", graph_of)
+        bounds, graph = self._bounds, self._from("graph", graph_of, self.network)
         if sourced or (bounds.keeps >= 0).any():
             inward = self._from("inward", partial(graph_of, outward=False), self.network)
         else:
@@ -122,10 +131,10 @@ class CpuReplicas(Replicas):
         return take_steps(
             graph,
             inward,
-            self.rules,
-            self.masks,
+            self._from("rules", by_reference, self.rules),
+            self._from("masks", by_reference, self.masks),
             bounds,
-            Extremes(by_class[0], by_flags[0], by_class[1] or by_flags[1]),
+            self._from("extremes", self._extremes_of, self.masks),
             self._batch,
             self._kept_for(end - self.step),
             self._work,
@@ -186,7 +195,7 @@ class CpuReplicas(Replicas):
         if field == "state":
             set_states(
                 self._batch,
-                self._from("rules", bounds_of).sets,
+                self._bounds.sets,
                 members.keys,
                 offset,
                 each,

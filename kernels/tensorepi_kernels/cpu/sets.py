@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tensorepi_kernels.cpu.compiling import kernel, part, prefetch
+from tensorepi_kernels.cpu.compiling import kernel, part
 from tensorepi_kernels.cpu.formulas import Array, fold, high, i64, u64
+from tensorepi_kernels.cpu.instructions import prefetch
 from tensorepi_kernels.random_numbers import Keys
 from tensorepi_kernels.sets import PERSON, Members, Search, Sets
 

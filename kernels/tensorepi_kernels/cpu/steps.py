@@ -3,14 +3,14 @@
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import SHARE, Masks, Rules
 from tensorepi_kernels.cpu.bitsets import list_members
-from tensorepi_kernels.cpu.compiling import kernel, part
+from tensorepi_kernels.cpu.compiling import kernel, on_demand, part
 from tensorepi_kernels.cpu.exits import draw_exits
 from tensorepi_kernels.cpu.exposed import list_exposed
 from tensorepi_kernels.cpu.formulas import Array, Replica, f32, i64, stream
 from tensorepi_kernels.cpu.infections import (
     draw_infections,
+    fill_chances,
     highest_chance,
-    infection_probability,
     list_likely,
 )
 from tensorepi_kernels.cpu.infectors import find_sources
@@ -53,7 +53,7 @@ def _anyone_sheds(sets: Array) -> bool:
     return False
 
 
-@part
+@on_demand
 def _push(
     graph: Graph,
     rules: Rules,
@@ -69,10 +69,6 @@ def _push(
 ) -> int:
     """Add up a disease's pressures. List those whom they touch, and return their number."""
     receiving = sets[RECEIVING]
-    if not with_steady and not len(graph.today.contacts) + len(graph.members) + len(
-        graph.mixing_layer
-    ):
-        return 0
     for force in range(len(rules.force_disease)):
         if rules.force_disease[force] != disease:
             continue
@@ -119,6 +115,7 @@ def take_steps(
     """
     (diseases, people), soft = batch.state.shape[1:], extremes.soft
     may_keep = 0 < graph.longest <= LONGEST_ROW and not len(chances)
+    pushes = len(graph.today.contacts) + len(graph.members) + len(graph.mixing_layer) > 0
     for number in range(len(reached)):
         if reached[number] == end:
             continue
@@ -157,33 +154,34 @@ def take_steps(
                         step,
                         work,
                     )
-                touched = _push(
-                    graph, rules, masks, soft, bounds, me, disease, own, not keeps, step, work
-                )
+                touched = i64(0)
+                if pushes or not keeps:
+                    touched = _push(
+                        graph, rules, masks, soft, bounds, me, disease, own, not keeps, step, work
+                    )
 
                 if len(chances):
-                    for person in range(people):
-                        chances[number, disease, person] = infection_probability(
-                            graph, rules, masks, me, disease, person, work
-                        )
+                    fill_chances(graph, rules, masks, me, disease, work, chances[number, disease])
                 else:
                     key, unit = (
                         stream(me, random_numbers.STEP, disease, step),
                         span.most * most_taken,
                     )
                     most, mixed = highest_chance(graph, rules, bounds, extremes, me, disease, work)
-                    likely = list_likely(
-                        rules,
-                        disease,
-                        key,
-                        most,
-                        mixed,
-                        kept.load,
-                        f32(min(unit, 1e20)),
-                        own[RECEIVING],
-                        touched,
-                        work,
-                    )
+                    likely = i64(0)
+                    if touched or mixed > 0:
+                        likely = list_likely(
+                            rules,
+                            disease,
+                            key,
+                            most,
+                            mixed,
+                            kept.load,
+                            f32(min(unit, 1e20)),
+                            own[RECEIVING],
+                            touched,
+                            work,
+                        )
                     if keeps:
                         chance = unit * most * 2.0**-32 * (1 + 1e-7 * graph.longest)
                         likely = list_exposed(
