@@ -43,18 +43,15 @@ def list_members(words: Array, people: Array) -> int:
 def list_among(words: Array, others: Array, flip: Any, people: Array) -> int:
     """The same, for those who are in `others` too; with a `flip` of ALL, for those who are not."""
     count = 0
-    for line in range(0, len(words), 8):
-        anyone = u64(0)
-        for offset in range(8):
-            anyone |= words[u64(line + offset)]
-        if not anyone:
-            continue
+    for first in range(0, len(words), 64):
         occupied = u64(0)
-        for offset in range(8):
-            word = words[u64(line + offset)] & (others[u64(line + offset)] ^ flip)
+        for offset in range(
+            min(64, len(words) - first)
+        ):  # This is compiled to vector instructions.
+            word = words[u64(first + offset)] & (others[u64(first + offset)] ^ flip)
             occupied |= u64(word != 0) << u64(offset)
         while occupied:
-            index = line + lowest_bit(occupied)
+            index = first + lowest_bit(occupied)
             occupied &= occupied - u64(1)
             word, place = words[u64(index)] & (others[u64(index)] ^ flip), count
             count += bit_count(word)

@@ -12,7 +12,7 @@ import numpy as np
 from tensorepi_kernels.cpu.bitsets import list_among
 from tensorepi_kernels.cpu.compiling import part
 from tensorepi_kernels.cpu.formulas import Array, i64, nearly_fold, u64
-from tensorepi_kernels.cpu.instructions import bit_count, lowest_bit
+from tensorepi_kernels.cpu.instructions import bit_count, lowest_bit, prefetch
 from tensorepi_kernels.cpu.kept_product import Kept
 from tensorepi_kernels.cpu.layout import Scratch
 
@@ -20,8 +20,20 @@ _DENSE = 32
 
 
 @part
+def _fetch_next(kept: Kept, state: Array, index: int) -> None:
+    """Start to fetch the same 64 people from the arrays that follow these in memory."""
+    first = len(kept.load) + 64 * index
+    for line in range(4):
+        prefetch(kept.load, first + 16 * line)
+    prefetch(kept.level, first)
+    prefetch(state, len(state) + 64 * index)
+
+
+@part
 def list_exposed(
     kept: Kept,
+    state: Array,
+    has_next: bool,
     crowded: bool,
     key: Any,
     chance: float,
@@ -32,7 +44,9 @@ def list_exposed(
 ) -> int:
     """Add to `work.likely` those whose draw is below `mixed` + `chance` for each unit of load.
 
-    Those with no load left cease to count as exposed.
+    Those with no load left cease to count as exposed. With `has_next`, another replica's step
+    follows this one. Its arrays have left the cache since its last step, and are fetched now,
+    while the processor is busy with hashing and the memory is idle.
     """
     load, exposed, factor, shift = kept.load, kept.exposed, min(chance, 1.0) * 2.0**62, 2
     while factor >= 2.0**31:
@@ -41,6 +55,8 @@ def list_exposed(
     plus = i64((min(mixed, 1.0) + 2.0**-30) * (1 << 64 - shift)) + 1
     drawing, people, likely = work.drawing, work.people, work.likely
     for index in range(len(exposed) * crowded):
+        if has_next:
+            _fetch_next(kept, state, index)
         drawing[index] = receiving[index]
         if bit_count(drawing[index]) >= _DENSE:
             word = u64(0)

@@ -186,6 +186,8 @@ def take_steps(
                         chance = unit * most * 2.0**-32 * (1 + 1e-7 * graph.longest)
                         likely = list_exposed(
                             kept,
+                            me.state[disease],
+                            step + 1 == end and number + 1 < len(every_kept.load),
                             is_crowded(graph, kept),
                             key,
                             chance,
