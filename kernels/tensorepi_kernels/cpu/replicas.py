@@ -124,7 +124,9 @@ class CpuReplicas(Replicas):
         if len(self._work.pressure) != len(self.rules.force_disease):
             self._work = scratch_for(self.network, self.rules)
         bounds, graph = self._bounds, self._from("graph", graph_of, self.network)
-        if sourced or (bounds.keeps >= 0).any():
+        blocks = self.network.steady, self.network.today
+        directed = any(pairs.directed for block in blocks for pairs in block.layers)
+        if directed and (sourced or (bounds.keeps >= 0).any()):
             inward = self._from("inward", partial(graph_of, outward=False), self.network)
         else:
             inward = graph

@@ -132,6 +132,7 @@ def take_steps(
             if len(graph.mixing_layer):
                 count_living(graph, sets[0, DEAD], work)
             movers, active = i64(0), 0
+            has_next = step + 1 == end and number + 1 < len(every_kept.load)
             for disease in range(diseases):
                 own, force, kept = (
                     sets[disease],
@@ -187,7 +188,7 @@ def take_steps(
                         likely = list_exposed(
                             kept,
                             me.state[disease],
-                            step + 1 == end and number + 1 < len(every_kept.load),
+                            has_next,
                             is_crowded(graph, kept),
                             key,
                             chance,
