@@ -21,6 +21,7 @@ from tensorepi.engine.dry_run import dry_run
 from tensorepi.engine.migrations import from_format_1
 from tensorepi.engine.planning import make_plan
 from tensorepi.errors import ScenarioError, positive, unknown
+from tensorepi.interrupts import deferring_interrupt
 from tensorepi.loading import Scenario, checked_of
 from tensorepi.model.arms import ListedPolicy
 from tensorepi.model.breakdowns import disease_columns
@@ -108,6 +109,7 @@ class Simulation:
         )
         self._given = {each.name: each.given for each in checked.arms[arm].policies}
         self._changes: list[dict[str, Any]] = []
+        self._stopped_in_a_day = False
         with naming(checked.origin):
             self._run = BatchRun(self._model, chosen, np.zeros_like(numbers), numbers, None)
 
@@ -124,11 +126,20 @@ class Simulation:
     def step(self, days: int = 1) -> None:
         """Advance every replica by whole days.
 
+        Ctrl-C stops it at the end of the current day, and you can then go on from there.
+
         Args:
             days: The number of days, 1 or more.
         """
+        self._require_whole_days()
         with naming(self._model.checked.origin):
-            self._run.advance(positive(days, "days"))
+            for _ in range(positive(days, "days")):
+                with deferring_interrupt():
+                    try:
+                        self._run.advance(1)
+                    except KeyboardInterrupt:
+                        self._stopped_in_a_day = True
+                        raise
 
     def add_policy(self, policy: Any) -> str:
         """Add a policy, which acts after the existing ones on each day.
@@ -151,7 +162,8 @@ class Simulation:
         Args:
             name: The policy's name, as in `policies`.
             **keys: The new value of each key to change, which cannot be `kind` or `name`. None
-                removes a key.
+                removes a key, so that its default applies. An attribute that your own `Policy`
+                class defines is set to None.
         """
         old = self._listed(name)
         if keys.keys() & {"kind", "name"}:
@@ -190,6 +202,7 @@ class Simulation:
         Args:
             path: The file to write.
         """
+        self._require_whole_days()
         checked, info = self._model.checked, self._info
         content = {
             "name": info.name,
@@ -335,6 +348,13 @@ class Simulation:
         info = replace(self._info, days=self.day, scenario=scenario, measures=self._run.measures())
         self._model.checked.warn({each: each for each in self._run.schedule.doubts()})
         return Results(info, [self._run.results()], lambda: population.ids)
+
+    def _require_whole_days(self) -> None:
+        if self._stopped_in_a_day:
+            raise ScenarioError(
+                f"Simulation: it was interrupted in the middle of day {self.day}, so it cannot go "
+                "on. Start it again, or resume a saved copy."
+            )
 
     def _number(self, disease: str | None) -> int:
         states = self._model.states
