@@ -249,7 +249,7 @@ SCENARIOS = {
         },
         record={**RECORDS, "traits": ["sex"]},
     ),
-    "beds": scenario(
+    "beds": scenario(  # The release overcounted `waiting_for_bed` here, so that is not pinned.
         [HOME, WORK, STREET],
         [
             {"kind": "beds", "count": 2, "critical": "C", "bed": "H", "cost": 5},

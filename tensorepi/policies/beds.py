@@ -8,7 +8,7 @@ import numpy as np
 from tensorepi.model.arms import Needs
 from tensorepi.policies.keys import charge, priced
 from tensorepi.policies.policy import BuiltIn
-from tensorepi.policies.today import Today
+from tensorepi.policies.today import Today, turn_of
 from tensorepi.scenario.section import Name, Number
 from tensorepi.state.people import People
 
@@ -83,7 +83,9 @@ class Beds(BuiltIn):
 
 
 def _record_once(today: Today, measure: str, state: str, people: People) -> None:
-    """Policies for the same state count the same people. Those for other states add theirs."""
-    more = (people.counts() - today.recorded(f"{measure} {state}")).clip(min=0)
-    today.record(f"{measure} {state}", more)
-    today.record(measure, today.recorded(measure) + more)
+    """Of the policies for one state, the last count stands. Those for other states add theirs."""
+    change = (people.counts() - today.recorded(f"{measure} {state}")) * today.in_force
+    total = today.recorded(measure) + change
+    today.record(f"{measure} {state}", change)
+    today.record(measure, total)
+    turn_of(today).batch.measures.lower(today.day, measure, total)

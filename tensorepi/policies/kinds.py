@@ -62,7 +62,8 @@ def changed_policy(given: Any, keys: Mapping[str, Any], place: str) -> Any:
     known = {*vars(policy), *(each.name for each in fields(policy))}
     for key in keys.keys() - known:
         raise unknown(place, "key", key, sorted(known))
-    vars(policy).update(keys)
+    defaults = {each.name: each.default for each in fields(Policy)}
+    vars(policy).update({k: defaults.get(k) if v is None else v for k, v in keys.items()})
     return policy
 
 

@@ -181,7 +181,7 @@ class Today:
         Returns:
             An array with one value for each replica.
         """
-        return self._turn.batch.measures.on(self.day, measure)
+        return measuring.recorded(self._turn, measure)
 
     def entered(self, *states: str) -> People:
         """Find the people who entered any of some states since the policy's last turn.

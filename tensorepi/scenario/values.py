@@ -169,6 +169,11 @@ class Values:
 
     def trait(self, name: str, place: str) -> NDArray[Any]:
         """[person]"""
+        if not self.people:
+            raise ScenarioError(
+                f"{place}: this number is needed to build the population, so it cannot depend on "
+                f"the trait {name!r}. Give one number for everyone."
+            )
         if name not in self.traits:
             raise unknown(place, "trait", name, self.traits)
         return self.traits[name]()

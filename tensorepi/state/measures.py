@@ -35,6 +35,11 @@ class Measures:
         if np.count_nonzero(values):
             self.recorded.setdefault(measure, {}).setdefault(day, []).append((position, values))
 
+    def lower(self, day: int, measure: str, values: NDArray[Any]) -> None:
+        """For a measure of which the highest figure counts: let none so far be above these."""
+        parts = self.recorded.get(measure, {}).get(day, [])
+        parts[:] = [(position, np.minimum(part, values)) for position, part in parts]
+
     def on(self, day: int, measure: str) -> Floats:
         return self._combined(measure, self.recorded.get(measure, {}).get(day, []))
 

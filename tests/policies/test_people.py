@@ -194,8 +194,15 @@ def test_beds_fill_free_up_and_can_be_added():
 
 def test_two_supplies_of_beds_add_up():
     policy = {"kind": "beds", "count": 2, "critical": "I", "bed": "E", "waiting": "R"}
-    found = by_day(crowd([policy, policy | {"start": 1}], days=2), "beds", "beds_in_use", "R")
-    assert found == [[2, 4], [2, 4], [8, 6]]
+    scenario = crowd([policy, policy | {"start": 1}], days=2)
+    found = by_day(scenario, "beds", "beds_in_use", "R", "waiting_for_bed")
+    assert found == [[2, 4], [2, 4], [8, 6], [8, 6]]
+
+
+def test_reading_a_measure_that_no_policy_records_warns():
+    with pytest.warns(te.ScenarioWarning, match="unknown measure 'test'. Did you mean 'tests'"):
+        run(crowd([lambda today: today.recorded("test")]))
+    run(crowd([lambda today: today.recorded("tests")]))
 
 
 def test_a_dose_takes_people_to_its_state_with_the_chance_of_its_efficacy():

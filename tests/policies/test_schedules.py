@@ -101,3 +101,13 @@ def test_a_hold_that_is_shortened_ends_sooner(policy, change, days):
 def test_a_condition_serves_as_a_factor():
     results = run(village(), policies=[lambda today: today.scale_layers(today.day >= 4)])
     assert (series(results, "days_lost").sum(1) == 4).all()
+
+
+def test_removing_a_key_of_a_python_policy_restores_its_default():
+    days = []
+    simulation = te.Simulation(te.load(village()), replicas=1)
+    name = simulation.add_policy(te.schedule(lambda today: days.append(today.day), every=3))
+    simulation.step(4)
+    simulation.change_policy(name, every=None)
+    simulation.step(2)
+    assert days == [0, 3, 4, 5]

@@ -6,6 +6,7 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+import tensorepi as te
 from tensorepi.errors import ScenarioError, ScenarioWarning
 from tensorepi.population.build import build_population
 from tensorepi.scenario.contacts import Contacts, People
@@ -161,3 +162,15 @@ def test_a_pyramid_with_other_columns_first(tmp_path):
     with pytest.warns(ScenarioWarning, match="skipped the column '(Country|Year)'"):
         age = generate(ages={"file": tmp_path / "ages.csv"}).traits["age"]
     assert np.histogram(age, [0, 10, 90])[0].tolist() == [3000, 7000]
+
+
+def test_a_generator_says_why_it_cannot_follow_a_trait():
+    scenario = {
+        "parameters": {"gamma": 0.2, "d": {"by": "age", "bands": [0, 50], "values": [3, 6]}},
+        "people": {"count": 50, "traits": {"age": {"uniform": [0, 90]}}},
+        "contacts": [{"generate": {"kind": "random", "degree": "d"}, "probability": 0.1}],
+        "disease": {"model": "sir", "initial": {"I": 1}},
+        "days": 5,
+    }
+    with pytest.raises(te.ScenarioError, match=r"degree.*needed to build the population.*'age'"):
+        te.load(scenario)

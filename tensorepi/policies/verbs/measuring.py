@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi.disease.states import States
-from tensorepi.errors import unknown
+from tensorepi.errors import unknown, warn
 from tensorepi.policies.turn import Turn
 from tensorepi.scenario.arithmetic import Arithmetic
 from tensorepi.scenario.section import Scalar
@@ -61,6 +61,14 @@ def _mean(
     counted = inside & ~np.isnan(values)
     total = np.where(counted, values, 0).cumsum(0)[-1]
     return np.asarray(total / np.where(counted.any(0), counted.sum(0), np.nan))
+
+
+def recorded(turn: Turn, name: str) -> Floats:
+    if not turn.listed.built_in:
+        listed = (measure for each in turn.scheduled.arm for measure in each.listed.needs.measures)
+        if name not in (known := dict.fromkeys([*MEASURES, *turn.model.checked.measures, *listed])):
+            warn(f"{unknown(turn.listed.place, 'measure', name, known)} It is read as 0.")
+    return turn.batch.measures.on(turn.day, name)
 
 
 def record(turn: Turn, name: str, values: Any) -> None:
