@@ -41,7 +41,7 @@ def part(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Like `part`, but its callers share one copy. This suits a long loop with several callers."""
+    """Like `part`, but not inlined, which compiles faster. It suits a whole loop over people."""
     return _callable(function, partial(_linked, function, ("noinline",)))
 
 
@@ -66,7 +66,36 @@ def on_demand(function: F) -> F:
     return _callable(function, lambda _: (returned, partial(_call_on_demand, name)))
 
 
+class _Typing:
+    """Numba's typing context, which otherwise works out each `a[i]` and `a + b` again and again."""
+
+    def __init__(self, context: Any) -> None:
+        self._context, self.resolve_setitem = context, cache(context.resolve_setitem)
+        self._resolve = cache(
+            lambda function, args: context.resolve_function_type(function, args, {})
+        )
+
+    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
+        if keywords:
+            return self._context.resolve_function_type(function, args, keywords)
+        return self._resolve(function, tuple(args))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+
+_TYPING = _Typing(cpu_target.typing_context)
+_NEEDLESS_PASSES = {"InlineClosureLikes", "NopythonRewrites", "InlineOverloads"}
+"""They are for closures, whole-array arithmetic and inlined overloads, which kernels do without."""
+
+
 class _Compiler(compiler.Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.typingctx = _TYPING
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [e for e in pipeline.passes if e[0].__name__ not in _NEEDLESS_PASSES]
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         """Numba makes millions of objects, so Python's garbage collector waits until the end."""
         collecting = gc.isenabled()
@@ -140,7 +169,9 @@ def _linked(
     flags.error_model, flags.nrt = "numpy", False
     library = _PartLibrary(function.__qualname__, attributes)
     contexts = cpu_target.typing_context, cpu_target.target_context
-    compiled = compiler.compile_extra(*contexts, function, arguments, None, flags, {}, library)
+    compiled = compiler.compile_extra(
+        *contexts, function, arguments, None, flags, {}, library, _Compiler
+    )
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         context.add_linking_libs([library])

@@ -12,7 +12,7 @@ from tensorepi_kernels.contract import (
     Rules,
 )
 from tensorepi_kernels.cpu.bitsets import list_members
-from tensorepi_kernels.cpu.compiling import on_demand, part
+from tensorepi_kernels.cpu.compiling import on_demand, part, subroutine
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -126,7 +126,7 @@ def _by_own_class(
     return likely
 
 
-@part
+@subroutine
 def draw_exits(
     graph: Graph,
     rules: Rules,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi_kernels.cpu.bitsets import list_among
-from tensorepi_kernels.cpu.compiling import part
+from tensorepi_kernels.cpu.compiling import part, subroutine
 from tensorepi_kernels.cpu.formulas import Array, i64, nearly_fold, u64
 from tensorepi_kernels.cpu.instructions import bit_count, lowest_bit, prefetch
 from tensorepi_kernels.cpu.kept_product import Kept
@@ -29,7 +29,7 @@ def _fetch_next(kept: Kept, state: Array, index: int) -> None:
     prefetch(state, len(state) + 64 * index)
 
 
-@part
+@subroutine
 def list_exposed(
     kept: Kept,
     state: Array,

@@ -262,7 +262,7 @@ def _set_levels(
     return count
 
 
-@part
+@subroutine
 def update(
     graph: Graph,
     rules: Rules,

@@ -7,7 +7,7 @@ import numpy as np
 from tensorepi_kernels import random_numbers
 from tensorepi_kernels.contract import EVENT_COLUMNS, NO_MOVE, SOURCE_COLUMNS, Rules
 from tensorepi_kernels.cpu.bitsets import toggle
-from tensorepi_kernels.cpu.compiling import kernel, on_demand, part, view
+from tensorepi_kernels.cpu.compiling import kernel, on_demand, part, subroutine, view
 from tensorepi_kernels.cpu.formulas import Array, Replica, fold, i64, low, own, stream, u64
 from tensorepi_kernels.cpu.layout import INFECTION, Batch, Scratch
 from tensorepi_kernels.cpu.references import by_reference, on_stack
@@ -132,7 +132,7 @@ def enter(
         log.used[0] += 1
 
 
-@part
+@subroutine
 def carry_out(
     rules: Rules,
     in_sets: Array,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tensorepi_kernels.contract import HAZARD, TAKE, Masks, Rules
-from tensorepi_kernels.cpu.compiling import part
+from tensorepi_kernels.cpu.compiling import part, subroutine
 from tensorepi_kernels.cpu.formulas import (
     Array,
     Replica,
@@ -80,7 +80,7 @@ def _pulled(
     return total
 
 
-@part
+@subroutine
 def settle_likely(
     inward: Graph,
     rules: Rules,
