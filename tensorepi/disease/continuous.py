@@ -21,7 +21,6 @@ def refuse_inexact(states: States, values: Values, clocks: list[str]) -> None:
         by_probability = disease.susceptibility_scales == "probability"
         faults += [(f"{place}.susceptibility_scales", "a daily probability")] * by_probability
         faults += [(f"{place}.outside", "it")] * (disease.outside is not None)
-        faults += [(each, "the days since a dose or an infection") for each in clocks]
         for state, v in disease.infectious.items():
             faults += [(f"{place}.infectious.{state}", "a list by day")] * isinstance(v, list)
         for ways in machine.exits.values():
@@ -36,6 +35,11 @@ def refuse_inexact(states: States, values: Values, clocks: list[str]) -> None:
                 f'{key}: time = "continuous" cannot follow {what} exactly, as its events have '
                 "steady rates. Use rates, or `steps_per_day`."
             )
+    for place in clocks:
+        raise ScenarioError(
+            f'{place}: time = "continuous" has no infectiousness profile, and no protection but a '
+            "single dose with one `efficacy` for everyone. Remove `time`, and use `steps_per_day`."
+        )
 
 
 def as_rates(rules: Rules) -> Rules:

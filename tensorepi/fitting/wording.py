@@ -66,7 +66,8 @@ def describe_backtest(table: pd.DataFrame) -> str:
             rows.append(
                 (str(ahead), rounded(ours), rounded(flat), ratio, *map("{:.0%}".format, shares))
             )
-        title = f"{name}: {own['forecast_day'].nunique():,} forecasts, beside a flat baseline"
+        count = own["forecast_day"].nunique()
+        title = f"{name}: {count:,} forecast{'s' * (count != 1)}, beside a flat baseline"
         lines += [*wrapped(title), *aligned(rows), ""]
     return "\n".join(
         [*lines, "The score is the mean weighted interval score, and lower is better."]

@@ -146,6 +146,10 @@ def test_one_result_at_any_batch_with_exact_times_and_infectors():
         ({"disease": markov(1, infectious_by_chance=True)}, "infectious_by_chance"),
         ({"contacts": [pairs([(0, 1, 1.0)])], "parameters": {}}, "probability of 1"),
         ({"steps_per_day": 4}, "steps_per_day"),
+        (
+            {"policies": [{"kind": "vaccination", "doses": 1, "against_transmission": 0.5}]},
+            r"policies\[1\].*no protection but a single dose",
+        ),
     ],
 )
 def test_what_cannot_be_exact_is_refused_by_name(change, named):
