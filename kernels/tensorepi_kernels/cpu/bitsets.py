@@ -35,7 +35,7 @@ def toggle(sets: Array, which: int, person: int) -> None:
 
 @part
 def list_members(words: Array, people: Array) -> int:
-    """Write the members into `people`, and return their number. The words come in eights."""
+    """Write the members into `people`, and return their number."""
     return list_among(words, words, u64(0), people)
 
 
@@ -45,9 +45,8 @@ def list_among(words: Array, others: Array, flip: Any, people: Array) -> int:
     count = 0
     for first in range(0, len(words), 64):
         occupied = u64(0)
-        for offset in range(
-            min(64, len(words) - first)
-        ):  # This is compiled to vector instructions.
+        # This loop is compiled to vector instructions.
+        for offset in range(min(64, len(words) - first)):
             word = words[u64(first + offset)] & (others[u64(first + offset)] ^ flip)
             occupied |= u64(word != 0) << u64(offset)
         while occupied:

@@ -5,19 +5,19 @@ scenarios use is compiled `on_demand`, when a run first reaches it. Numba keeps 
 each function on demand, in its cache on disk. So no combination of features is compiled twice.
 """
 
-import gc
 import hashlib
 import inspect
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import cgutils, compiler, types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
+
+from tensorepi_kernels.cpu.pipeline import Compiler, PartLibrary
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -58,53 +58,13 @@ def view(function: F) -> F:
 def on_demand(function: F) -> F:
     """Compile a function when a run first reaches it, and not with its callers.
 
-    Its annotation must give what it returns: None, a number, or a tuple of numbers.
+    Its annotation must give what it returns: None, `int` or `float`.
     """
     name = f"{function.__module__}.{function.__name__}"
     _ON_DEMAND[name] = _cached(function, no_cpython_wrapper=True)
-    returned = _type_of(function.__annotations__["return"])
+    annotation = function.__annotations__["return"]
+    returned = types.none if annotation is None else numba.typeof(annotation())
     return _callable(function, lambda _: (returned, partial(_call_on_demand, name)))
-
-
-class _Typing:
-    """Numba's typing context, which otherwise works out each `a[i]` and `a + b` again and again."""
-
-    def __init__(self, context: Any) -> None:
-        self._context, self.resolve_setitem = context, cache(context.resolve_setitem)
-        self._resolve = cache(
-            lambda function, args: context.resolve_function_type(function, args, {})
-        )
-
-    def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
-        if keywords:
-            return self._context.resolve_function_type(function, args, keywords)
-        return self._resolve(function, tuple(args))
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._context, name)
-
-
-_TYPING = _Typing(cpu_target.typing_context)
-_NEEDLESS_PASSES = {"InlineClosureLikes", "NopythonRewrites", "InlineOverloads"}
-"""They are for closures, whole-array arithmetic and inlined overloads, which kernels do without."""
-
-
-class _Compiler(compiler.Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.typingctx = _TYPING
-        (pipeline,) = super().define_pipelines()
-        pipeline.passes = [e for e in pipeline.passes if e[0].__name__ not in _NEEDLESS_PASSES]
-        return [pipeline]
-
-    def compile_extra(self, function: Any) -> Any:
-        """Numba makes millions of objects, so Python's garbage collector waits until the end."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()
 
 
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
@@ -116,7 +76,7 @@ def _cached(function: Callable[..., Any], **options: bool) -> Any:
         error_model="numpy",
         no_cfunc_wrapper=True,
         _nrt=False,
-        pipeline_class=_Compiler,
+        pipeline_class=Compiler,
         **options,
     )
     try:
@@ -140,26 +100,6 @@ def _callable(function: F, define: Callable[[tuple[Any, ...]], tuple[Any, Any]])
     return cast(F, intrinsic(typer))
 
 
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only linked into kernels. Numba would make machine code of it too, unused."""
-
-    def __init__(self, name: str, attributes: tuple[str, ...]) -> None:
-        super().__init__(cpu_target.target_context.codegen(), name)
-        self._attributes = attributes
-
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if not function.is_declaration:
-                function.attributes.update(self._attributes)
-        super().add_ir_module(module)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
 @cache
 def _linked(
     function: Callable[..., Any], attributes: tuple[str, ...], arguments: tuple[Any, ...]
@@ -167,10 +107,10 @@ def _linked(
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.error_model, flags.nrt = "numpy", False
-    library = _PartLibrary(function.__qualname__, attributes)
+    library = PartLibrary(function.__qualname__, attributes)
     contexts = cpu_target.typing_context, cpu_target.target_context
     compiled = compiler.compile_extra(
-        *contexts, function, arguments, None, flags, {}, library, _Compiler
+        *contexts, function, arguments, None, flags, {}, library, Compiler
     )
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -178,12 +118,6 @@ def _linked(
         return context.call_internal(builder, compiled.fndesc, signature, values)
 
     return compiled.signature.return_type, emit
-
-
-def _type_of(annotation: Any) -> Any:
-    if parts := get_args(annotation):
-        return types.Tuple([_type_of(each) for each in parts])
-    return types.none if annotation is None else numba.typeof(annotation())
 
 
 def _address_of(name: str, signature: Any) -> int:
